@@ -10,11 +10,8 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/gofrs/flock"
-	"modernc.org/sqlite"
-	sqlite3 "modernc.org/sqlite/lib"
 )
 
 // SQLiteFile is the database's name in the data folder.
@@ -72,6 +69,9 @@ func openChecked(ctx context.Context, path string) (*Store, error) {
 	case info.Size() == 0:
 		// SQLite would take it for a new database, and delete its log.
 		return nil, damaged(errors.New("the file is empty"))
+	}
+	if err := readThrough(ctx, path); err != nil {
+		return nil, err
 	}
 	s, err := connectSQLite(path, "WAL")
 	if err != nil {
@@ -140,27 +140,4 @@ func connectSQLite(path, journal string) (*Store, error) {
 	s := &Store{dialect: sqliteDialect, vital: pools{reads(2), writes}, pools: pools{reads(6), writes}, backingUp: make(chan struct{}, 1)}
 	s.prepared = &prepared{db: writes, ready: map[string]*sql.Stmt{}, missed: map[string]bool{}}
 	return s, errors.Join(faults...) // a pool holds nothing before its first use
-}
-
-// checkFile checks every page, and that the index of records agrees with its table.
-func (s *Store) checkFile(ctx context.Context) error {
-	for _, check := range []string{"PRAGMA quick_check(1)", "PRAGMA integrity_check(records)"} {
-		var finding string
-		err := s.single(ctx, s.vital.reads, check, nil, &finding)
-		if refusal, ok := errors.AsType[*sqlite.Error](err); ok {
-			switch refusal.Code() & 0xff {
-			case sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR:
-				return damaged(err)
-			case sqlite3.SQLITE_IOERR:
-				return fmt.Errorf("%w; is the disk full?", err)
-			}
-		}
-		if err != nil {
-			return err
-		}
-		if finding != "ok" {
-			return damaged(errors.New(strings.ReplaceAll(finding, "\n", " ")))
-		}
-	}
-	return nil
 }
