@@ -24,9 +24,18 @@ func TestValuesWithOneHashStayApart(t *testing.T) {
 	if _, err := table.Put(tx, &pair{"4", "a"}); !errors.Is(err, ErrDuplicate) {
 		t.Errorf("a second record with a value: got %v", err)
 	}
-	for value, key := range map[string]string{"a": "3", "b": "", "c": "", "d": "2"} {
-		if got := byValue.Get(tx, value); got != table.Get(tx, key) {
-			t.Errorf("%s is %v's, want the key %q", value, got, key)
+	if _, err := table.Load(empty, []*pair{{"1", "a"}, {"2", "b"}, {"3", "a"}}); !errors.Is(err, ErrDuplicate) {
+		t.Errorf("loading two records with a value: got %v", err)
+	}
+	loaded, err := table.Load(empty, []*pair{{"3", "a"}, {"2", "d"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, r := range []Reader{tx, loaded} {
+		for value, key := range map[string]string{"a": "3", "b": "", "c": "", "d": "2"} {
+			if got := byValue.Get(r, value); got != table.Get(r, key) {
+				t.Errorf("%s is %v's, want the key %q", value, got, key)
+			}
 		}
 	}
 }

@@ -77,7 +77,9 @@ func (s *Snapshot) tree(l anyList) any    { return s.trees[slices.Index(s.lists,
 func (s *Snapshot) peek(l anyList) any { return s.tree(l) }
 
 func (s *Snapshot) get(at slot) any {
-	found, err := s.read.First(at.table, at.name, at.value)
+	q := queries.Get().(*query)
+	defer queries.Put(q)
+	found, err := s.read.First(at.table, at.name, q.of(at.value)...)
 	must(err)
 	return found
 }

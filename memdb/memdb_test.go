@@ -40,7 +40,8 @@ var word = rapid.StringOfN(rapid.RuneFrom([]rune("ab")), 0, 4, -1)
 // TestAgainstMap checks that every snapshot, however old, reads like the map that it was made beside.
 func TestAgainstMap(t *testing.T) {
 	proptest.Check(t, 100, func(t *rapid.T) {
-		snapshots, models := []*memdb.Snapshot{empty(t)}, []map[string]*item{{}}
+		loaded, model := load(t)
+		snapshots, models := []*memdb.Snapshot{empty(t), loaded}, []map[string]*item{{}, model}
 		for range rapid.IntRange(1, 6).Draw(t, "transactions") {
 			from := rapid.IntRange(0, len(snapshots)-1).Draw(t, "from")
 			tx, model := snapshots[from].Begin(), maps.Clone(models[from])
@@ -56,8 +57,37 @@ func TestAgainstMap(t *testing.T) {
 	})
 }
 
+func drawItem(t *rapid.T) *item {
+	return &item{"k" + word.Draw(t, "key"), word.Draw(t, "name"), word.Draw(t, "code"), rapid.SliceOfN(word, 0, 3).Draw(t, "tags")}
+}
+
+// clashes reports whether another record has one of a record's unique values.
+func clashes(it *item, model map[string]*item) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(model)), func(o *item) bool {
+		return o.key != it.key && (it.name != "" && o.name == it.name || it.code != "" && o.code == it.code)
+	})
+}
+
+// load returns a snapshot that is loaded from records in no order, and checks that each record that doesn't fit is refused.
+func load(t *rapid.T) (*memdb.Snapshot, map[string]*item) {
+	var records []*item
+	model := map[string]*item{}
+	for range rapid.IntRange(0, 60).Draw(t, "records") {
+		if it := drawItem(t); model[it.key] == nil && !clashes(it, model) {
+			records, model[it.key] = append(records, it), it
+		} else if _, err := items.Load(empty(t), append(slices.Clone(records), it)); !errors.Is(err, memdb.ErrDuplicate) {
+			t.Fatalf("Load with %v, which has another's key or value: got %v", it, err)
+		}
+	}
+	s, err := items.Load(empty(t), records)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s, model
+}
+
 func write(t *rapid.T, tx *memdb.Txn, model map[string]*item) {
-	it := &item{"k" + word.Draw(t, "key"), word.Draw(t, "name"), word.Draw(t, "code"), rapid.SliceOfN(word, 0, 3).Draw(t, "tags")}
+	it := drawItem(t)
 	if rapid.IntRange(0, 3).Draw(t, "op") == 0 {
 		if got := items.Delete(tx, it.key); got != model[it.key] {
 			t.Fatalf("Delete returned %v, want %v", got, model[it.key])
@@ -65,9 +95,7 @@ func write(t *rapid.T, tx *memdb.Txn, model map[string]*item) {
 		delete(model, it.key)
 		return
 	}
-	clash := slices.ContainsFunc(slices.Collect(maps.Values(model)), func(o *item) bool {
-		return o.key != it.key && (it.name != "" && o.name == it.name || it.code != "" && o.code == it.code)
-	})
+	clash := clashes(it, model)
 	old, err := items.Put(tx, it)
 	if errors.Is(err, memdb.ErrDuplicate) != clash || !clash && (err != nil || old != model[it.key]) {
 		t.Fatalf("Put(%v) = %v, %v, with clash %v", it, old, err, clash)
@@ -161,5 +189,18 @@ func TestMisuse(t *testing.T) {
 	}
 	if _, err := items.Put(empty(t).Begin(), &item{}); err == nil {
 		t.Error("a record without a key was taken")
+	}
+}
+
+func TestLoadRefusesWhatWouldLoseARecord(t *testing.T) {
+	if _, err := items.Load(empty(t), []*item{{key: "a"}, {}}); err == nil || !strings.Contains(err.Error(), "has no key") {
+		t.Errorf("a record with no key: got %v", err)
+	}
+	s, err := items.Load(empty(t), []*item{{key: "a"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if _, err := items.Load(s, []*item{{key: "b"}}); err == nil || !strings.Contains(err.Error(), "has records already") {
+		t.Errorf("a table with records: got %v", err)
 	}
 }

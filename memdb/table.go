@@ -64,7 +64,7 @@ func (t *Table[T]) All(r Reader) iter.Seq[*T] { return t.After(r, "") }
 // After yields the records whose keys follow key, in order.
 func (t *Table[T]) After(r Reader, key string) iter.Seq[*T] {
 	return func(yield func(*T) bool) {
-		it, err := r.records().LowerBound(t.primary.table, t.primary.name, key)
+		it, err := r.records().LowerBound(t.primary.table, t.primary.name, new(query).of(key)...)
 		must(err)
 		for found := it.Next(); found != nil; found = it.Next() {
 			if record := found.(*T); t.primary.value(record) != key && !yield(record) {
@@ -79,15 +79,23 @@ func (t *Table[T]) After(r Reader, key string) iter.Seq[*T] {
 func (t *Table[T]) Put(tx *Txn, record *T) (replaced *T, err error) {
 	key := t.primary.value(record)
 	if key == "" {
-		return nil, fmt.Errorf("memdb: a record of %s has no key", t.primary.table)
+		return nil, t.keyless()
 	}
 	old := t.Get(tx, key)
 	if other := t.rival(tx, old, record); other != nil {
-		return nil, fmt.Errorf("memdb: %s %q and %q: %w", t.primary.table, key, t.primary.value(other), ErrDuplicate)
+		return nil, t.duplicate(record, other)
 	}
 	must(tx.write.Insert(t.primary.table, record))
 	t.update(tx, old, record)
 	return old, nil
+}
+
+func (t *Table[T]) keyless() error {
+	return fmt.Errorf("memdb: a record of %s has no key", t.primary.table)
+}
+
+func (t *Table[T]) duplicate(record, other *T) error {
+	return fmt.Errorf("memdb: %s %q and %q: %w", t.primary.table, t.primary.value(record), t.primary.value(other), ErrDuplicate)
 }
 
 func (t *Table[T]) update(tx *Txn, old, record *T) {
@@ -145,19 +153,6 @@ func (t *Table[T]) schema() (*gomemdb.TableSchema, []anyList) {
 	}
 	return table, lists
 }
-
-// indexer gives go-memdb a record's value. The terminator keeps one value
-// from being the prefix of another, which its range scans need.
-type indexer[T any] func(*T) string
-
-func (f indexer[T]) FromObject(record any) (bool, []byte, error) {
-	value := f(record.(*T))
-	return value != "", terminated(value), nil
-}
-
-func (f indexer[T]) FromArgs(args ...any) ([]byte, error) { return terminated(args[0].(string)), nil }
-
-func terminated(s string) []byte { return append(append(make([]byte, 0, len(s)+1), s...), 0) }
 
 // must panics on the errors that go-memdb has left once types are checked:
 // a table or index that was not given to New.

@@ -70,7 +70,6 @@ func newLogger(w io.Writer, s config.Log) *slog.Logger {
 // workers, then the writer and the database, so each can finish its work.
 func serve(ctx context.Context, settings config.Settings, log *slog.Logger) (err error) {
 	slog.SetDefault(log) // for libraries that use the log package
-	go paceMemory(ctx)
 	front, err := httpserver.Listen(httpserver.Options{
 		Addr: settings.Listen, CertFile: settings.TLS.CertFile, KeyFile: settings.TLS.KeyFile, Log: log,
 	})
@@ -84,6 +83,7 @@ func serve(ctx context.Context, settings config.Settings, log *slog.Logger) (err
 		return err
 	}
 	defer func() { err = errors.Join(err, n.close()) }()
+	go paceMemory(ctx) // not sooner: while the index is loaded, most of the heap's growth stays
 	if err := n.wire(ctx); err != nil {
 		return err
 	}

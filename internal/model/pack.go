@@ -1,22 +1,31 @@
 package model
 
 import (
-	"strings"
+	"bytes"
 	"unique"
-
-	"github.com/memberbridge/memberbridge/policy"
 )
+
+// packed returns a record as the index keeps it.
+func packed[T any](record *T) *T {
+	if r, ok := any(record).(interface{ packed() *T }); ok {
+		return r.packed()
+	}
+	return record
+}
+
+// packedUser is a user with what their pointers lead to. It has no byte to
+// spare: the collector has a faster way with objects of up to 512 bytes.
+type packedUser struct {
+	User
+	asserted Asserted
+	emails   [1]string
+}
 
 // packed returns an equal user who, their id and rare fields aside, is two allocations instead of
 // twenty or so. Users are most of the heap, and the collector's work goes by the number of objects.
 // Whatever keeps one of the user's texts keeps them all.
 func (u *User) packed() *User {
-	all := &struct {
-		User
-		asserted Asserted
-		fallback policy.Address
-		emails   [1]string
-	}{User: *u}
+	all := &packedUser{User: *u}
 	p := &all.Profile
 	texts := make([]*string, 0, 20)
 	if a := &all.asserted; u.Asserted != nil {
@@ -28,8 +37,12 @@ func (u *User) packed() *User {
 			texts = append(texts, &a.Emails[0])
 		}
 	}
-	if u.Fallback != nil {
-		all.fallback, all.Fallback = *u.Fallback, &all.fallback
+	switch {
+	case u.Fallback == nil:
+	case *u.Fallback == u.Address:
+		all.Fallback = &all.Address
+	default:
+		all.Fallback = new(*u.Fallback)
 		texts = append(texts, (*string)(all.Fallback))
 	}
 	join(append(texts, &all.Email, (*string)(&all.Claim), (*string)(&all.Address),
@@ -42,18 +55,18 @@ func (u *User) packed() *User {
 
 // join makes each text a part of one new string, to which a text that is in it already adds nothing.
 func join(texts []*string) {
-	joined, starts := "", make([]int, 0, 20)
+	joined, starts := make([]byte, 0, 2048), make([]int, 0, 20)
 	for _, text := range texts {
-		start := strings.Index(joined, *text)
+		start := bytes.Index(joined, []byte(*text))
 		if start < 0 {
-			start, joined = len(joined), joined+*text
+			start, joined = len(joined), append(joined, *text...)
 		}
 		starts = append(starts, start)
 	}
-	joined = strings.Clone(joined)
+	whole := string(joined)
 	for i, text := range texts {
 		if *text != "" {
-			*text = joined[starts[i]:][:len(*text)]
+			*text = whole[starts[i]:][:len(*text)]
 		}
 	}
 }

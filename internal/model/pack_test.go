@@ -35,6 +35,12 @@ func TestPackingChangesNoValue(t *testing.T) {
 	})
 }
 
+func TestAPackedUserIsASmallObject(t *testing.T) {
+	if size := reflect.TypeFor[packedUser]().Size(); size > 512 {
+		t.Errorf("it has %d bytes: put a new bool beside the others, or rare fields behind a pointer", size)
+	}
+}
+
 func TestADocumentIsStoredByteForByte(t *testing.T) {
 	const document = `{"userName":"<ana>&é","title":"\u003c\/\"` + "\u2028" + `","n":1.0}`
 	const stored = `{"id":"1","kind":"staff","created":"0001-01-01T00:00:00Z","modified":"0001-01-01T00:00:00Z","version":0,` +

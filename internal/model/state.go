@@ -1,7 +1,6 @@
 package model
 
 import (
-	"fmt"
 	"iter"
 	"maps"
 	"slices"
@@ -50,33 +49,3 @@ func (s *State) Records() iter.Seq2[Ref, any] {
 		}
 	}
 }
-
-// Loader builds a state from stored records.
-type Loader struct{ tx *memdb.Txn }
-
-// Load starts from s, less the records that are about to be read again. They
-// go first, since two of them may have traded a unique value.
-func (s *State) Load(stale []Ref) Loader {
-	l := Loader{s.Begin()}
-	for _, ref := range stale {
-		if t := tables[ref.Table]; t != nil {
-			t.unload(l.tx, ref.Key)
-		}
-	}
-	return l
-}
-
-// Add decodes and indexes a stored record.
-func (l Loader) Add(ref Ref, body []byte) error {
-	t := tables[ref.Table]
-	if t == nil {
-		return fmt.Errorf("the database holds a record of the unknown kind %q", ref.Table)
-	}
-	if err := t.load(l.tx, body); err != nil {
-		return fmt.Errorf("the stored %s %q is damaged: %w", ref.Table, ref.Key, err)
-	}
-	return nil
-}
-
-// Done returns the loaded state.
-func (l Loader) Done(at Position) *State { return &State{l.tx.Commit(), at} }

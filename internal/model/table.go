@@ -20,7 +20,9 @@ type Table[T any] struct {
 // anyTable is what loading and listing need of a Table of any type.
 type anyTable interface {
 	index() memdb.AnyTable
-	load(tx *memdb.Txn, body []byte) error
+	decode(body []byte) (any, error)
+	load(tx *memdb.Txn, record any) error
+	loadAll(s *memdb.Snapshot, records []any) (*memdb.Snapshot, error)
 	unload(tx *memdb.Txn, key string)
 	records(r memdb.Reader) iter.Seq2[Ref, any]
 }
@@ -41,8 +43,8 @@ func (t *Table[T]) Put(d *Draft, record *T) {
 	if old := t.Get(d, key); old != nil && reflect.DeepEqual(old, record) {
 		return
 	}
-	record, err := t.put(d.Txn, record)
-	if err != nil {
+	record = packed(record)
+	if _, err := t.Table.Put(d.Txn, record); err != nil {
 		d.fail(err)
 		return
 	}
@@ -81,22 +83,25 @@ func (t *Table[T]) Changed(d *Draft) iter.Seq2[*T, *T] {
 
 func (t *Table[T]) index() memdb.AnyTable { return t.Table }
 
-func (t *Table[T]) load(tx *memdb.Txn, body []byte) error {
+func (t *Table[T]) decode(body []byte) (any, error) {
 	record := new(T)
 	if err := json.Unmarshal(body, record); err != nil {
-		return err
+		return nil, err
 	}
-	_, err := t.put(tx, record)
+	return packed(record), nil
+}
+
+func (t *Table[T]) load(tx *memdb.Txn, record any) error {
+	_, err := t.Table.Put(tx, record.(*T))
 	return err
 }
 
-// put returns the record as the index has it.
-func (t *Table[T]) put(tx *memdb.Txn, record *T) (*T, error) {
-	if r, ok := any(record).(interface{ packed() *T }); ok {
-		record = r.packed()
+func (t *Table[T]) loadAll(s *memdb.Snapshot, records []any) (*memdb.Snapshot, error) {
+	typed := make([]*T, len(records))
+	for i, record := range records {
+		typed[i] = record.(*T)
 	}
-	_, err := t.Table.Put(tx, record)
-	return record, err
+	return t.Load(s, typed)
 }
 
 func (t *Table[T]) unload(tx *memdb.Txn, key string) { t.Table.Delete(tx, key) }

@@ -37,11 +37,15 @@ type User struct {
 	// Asserted is what only the connection sees. It is nil without one.
 	Asserted *Asserted `json:"asserted,omitempty"`
 	Profile  Profile   `json:"profile,omitzero"`
-	Active   bool      `json:"active,omitempty"`
 	// Email is the asserted address as it was given, and Claim its normal form: empty if it is invalid.
 	Email string         `json:"email,omitempty"`
 	Claim policy.Address `json:"claim,omitempty"`
 
+	Active bool `json:"active,omitempty"`
+	// SignedUp is set for someone who came by the public form, until an IdP adopts them.
+	SignedUp bool `json:"signed_up,omitempty"`
+	// Awaiting is set while they are owed a mail with the outcome of an address that they confirmed.
+	Awaiting bool `json:"awaiting,omitempty"`
 	Admitted bool `json:"admitted,omitempty"`
 	// Vetted is set once a signup was accepted or approved. A flagged one is admitted without it.
 	Vetted bool `json:"vetted,omitempty"`
@@ -55,13 +59,8 @@ type User struct {
 	// Review is the id of the user's one open review.
 	Review    string     `json:"review,omitempty"`
 	Decisions []Decision `json:"decisions,omitempty"`
-
-	// SignedUp is set for someone who came by the public form, until an IdP adopts them.
-	SignedUp bool `json:"signed_up,omitempty"`
 	// Doubt is why a signup by form or by invitation needs an admin's approval, whatever its address.
 	Doubt policy.Reason `json:"doubt,omitempty"`
-	// Awaiting is set while they are owed a mail with the outcome of an address that they confirmed.
-	Awaiting bool `json:"awaiting,omitempty"`
 }
 
 // Asserted is a user as their connection sent them.

@@ -68,15 +68,14 @@ func (s *Store) Follow(ctx context.Context, known *model.State) (state *model.St
 	return state, nil
 }
 
-func (t tx) loadAll(head model.Position) (*model.State, error) {
-	loader := model.Empty().Load(nil)
+func (t tx) loadAll(head model.Position) (state *model.State, err error) {
+	builder := model.NewBuilder()
 	// Unordered, since PostgreSQL would be silent for as long as it sorts.
-	if err := t.loadRecords(loader, ""); err != nil {
+	if err := t.eachRecord("", nil, func(ref model.Ref, body []byte) error { builder.Add(ref, body); return nil }); err != nil {
 		return nil, err
 	}
-	var state *model.State
-	t.think(func() { state = loader.Done(head) })
-	return state, nil
+	t.think(func() { state, err = builder.Done(head) })
+	return state, damaged(err)
 }
 
 func (t tx) catchUp(known *model.State, head model.Position) (*model.State, error) {
@@ -89,13 +88,14 @@ func (t tx) catchUp(known *model.State, head model.Position) (*model.State, erro
 	}
 	var loader model.Loader
 	t.think(func() { loader = known.Load(refs) })
+	add := func(ref model.Ref, body []byte) error { return damaged(loader.Add(ref, body)) }
 	keys := map[string][]any{}
 	for _, ref := range refs {
 		keys[ref.Table] = append(keys[ref.Table], ref.Key)
 	}
 	for table, keys := range keys {
 		for chunk := range slices.Chunk(keys, 200) {
-			if err := t.loadRecords(loader, "WHERE kind = ? AND id IN "+tuples(1, len(chunk)), append([]any{table}, chunk...)...); err != nil {
+			if err := t.eachRecord("WHERE kind = ? AND id IN "+tuples(1, len(chunk)), append([]any{table}, chunk...), add); err != nil {
 				return nil, err
 			}
 		}
@@ -133,8 +133,4 @@ func (t tx) writtenBetween(from, head model.Position) ([]model.Ref, error) {
 		err = errOffTheLog
 	}
 	return slices.Collect(maps.Keys(written)), err
-}
-
-func (t tx) loadRecords(loader model.Loader, clause string, args ...any) error {
-	return t.eachRecord(clause, args, func(ref model.Ref, body []byte) error { return damaged(loader.Add(ref, body)) })
 }
