@@ -131,7 +131,10 @@ func (p *plan) detach(u *model.User) {
 // checkUncontested refuses an edit that doesn't name the user's address, and
 // would in passing put in effect one that only an admin's own word may.
 func (v view) checkUncontested(stored, u *model.User) error {
-	if u.Claim == stored.Address || stored.Fallback != nil && u.Claim == *stored.Fallback {
+	switch barred := v.isBarred(u, u.Claim); {
+	case u.Claim == stored.Address && (u.Company == stored.Company || !barred):
+		return nil
+	case stored.Fallback != nil && u.Claim == *stored.Fallback && !barred && !v.hasBecomeAnothers(stored, u.Claim):
 		return nil
 	}
 	const remedy = "This edit would put the address in effect. Decide its review first, or give the user's email in the same edit."
@@ -147,6 +150,12 @@ func (v view) checkUncontested(stored, u *model.User) error {
 		return refuse(policy.OtherCompany, "%s %s", v.explain(u, u.Claim, policy.OtherCompany), remedy)
 	}
 	return nil
+}
+
+// hasBecomeAnothers reports whether an address that u had is another company's now, and no admin has approved that.
+func (v view) hasBecomeAnothers(u *model.User, a policy.Address) bool {
+	d := decisionOn(u, a)
+	return v.facts(u, a).Mismatch == policy.OtherCompany && (d == nil || d.Reason != policy.OtherCompany)
 }
 
 // fillIn checks an edit's values and copies them to u.

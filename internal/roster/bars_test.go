@@ -1,0 +1,56 @@
+package roster_test
+
+import (
+	"testing"
+
+	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster"
+	"github.com/memberbridge/memberbridge/policy"
+)
+
+// barAt has an admin suspend a user at an address, and their IdP delete them.
+func (s *scene) barAt(token, email string) {
+	s.t.Helper()
+	id := s.twin(token, email)
+	s.ok(s.edit(id, roster.UserChange{Suspended: new(true)}))
+	s.ok(s.IdP(token).DeleteUser(s.ctx, id, roster.AnyVersion))
+}
+
+func TestNoEditOrFilePassesABarInPassing(t *testing.T) {
+	s := newScene(t)
+	reactivate := roster.UserChange{Active: new(true)}
+	older := s.byHand("ana@acme.example")
+	s.ok(s.edit(older, roster.UserChange{Active: new(false)}))
+	s.ok(s.edit(s.byHand("ana@acme.example"), roster.UserChange{Suspended: new(true), Active: new(false)}))
+	s.fails(roster.ErrInvalid, "1 error")(s.Admin().ImportUsers(s.ctx, []byte("id,active\n"+older+",true"), roster.ImportOptions{}))
+	s.fails(roster.ErrRefused, "suspended or rejected")(s.edit(older, reactivate))
+	s.ok(s.edit(older, roster.UserChange{Active: new(true), Email: new("ana@acme.example")}))
+	s.expect(older, "member acme ana@acme.example")
+	s.ok(s.edit(older, roster.UserChange{Active: new(false)}))
+	s.ok(s.edit(older, reactivate))
+
+	s.Policy(policy.LevelNever, policy.Hold)
+	s.barAt(s.bolt, "ben@else.example")
+	ben := s.Push(s.acme, "ben@else.example")
+	s.fails(roster.ErrRefused, "suspended or rejected")(s.Admin().TransferUser(s.ctx, ben, "bolt", "", false))
+	s.ok(s.Admin().TransferUser(s.ctx, ben, "bolt", "ben@else.example", false))
+}
+
+func TestAReactivationAdmitsNoAddressThatHasBecomeAnotherCompanys(t *testing.T) {
+	s := newScene(t)
+	s.addDomain("acme", "sold.example")
+	sold, approved := s.byHand("ana@sold.example"), s.Push(s.acme, "ben@bolt.example")
+	s.ok(s.approve(approved, roster.Approval{}))
+	individual, err := s.Admin().AddUser(s.ctx, roster.UserChange{Email: new("kim@bolt.example"), Kind: new(model.Individual)})
+	s.ok(err)
+	for _, id := range []string{sold, approved, individual.ID} {
+		s.ok(s.edit(id, roster.UserChange{Active: new(false)}))
+	}
+	s.ok(s.Admin().RemoveDomain(s.ctx, "acme", "sold.example"))
+	s.addDomain("bolt", "sold.example")
+
+	reactivate := roster.UserChange{Active: new(true)}
+	s.fails(roster.ErrRefused, "another company, bolt")(s.edit(sold, reactivate))
+	s.ok(s.edit(approved, reactivate))
+	s.ok(s.edit(individual.ID, reactivate))
+}
