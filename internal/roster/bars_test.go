@@ -54,3 +54,13 @@ func TestAReactivationAdmitsNoAddressThatHasBecomeAnotherCompanys(t *testing.T) 
 	s.ok(s.edit(approved, reactivate))
 	s.ok(s.edit(individual.ID, reactivate))
 }
+
+func TestRejectingAChangeRestoresNoBarredAddress(t *testing.T) {
+	s := newScene(t)
+	s.Policy(policy.LevelUser, policy.Flag)
+	older := s.Push(s.acme, "ana@acme.example")
+	s.Update(s.acme, older, "ana@else.example", true)
+	s.barAt(s.acme, "ana@acme.example")
+	s.reject(older)
+	s.expect(older, "rejected acme")
+}

@@ -136,7 +136,7 @@ func (p *plan) reject(id, note string) error {
 	}
 	p.closeReview(u, model.Rejected, note)
 	recordDecision(u, model.Decision{Address: r.Address, Company: u.Company, Reason: r.Reason, Review: id})
-	if u.Fallback != nil && *u.Fallback != r.Address && !p.facts(u, *u.Fallback).Taken {
+	if u.Fallback != nil && *u.Fallback != r.Address && p.isFreeFor(u, *u.Fallback) {
 		u.Address = *u.Fallback
 	} else {
 		unadmit(u)
@@ -146,6 +146,12 @@ func (p *plan) reject(id, note string) error {
 	p.save(u)
 	p.auditUser("review.reject", u, policy.Outcome{Reason: r.Reason}, "review "+id)
 	return nil
+}
+
+// isFreeFor reports whether u has an address in effect, or neither a holder nor a bar keeps them from it.
+func (v view) isFreeFor(u *model.User, a policy.Address) bool {
+	f := v.facts(u, a)
+	return u.Address == a || !f.Taken && !f.Barred
 }
 
 func (p *plan) reopen(id string) error {
