@@ -48,6 +48,14 @@ func (p *plan) bar(u *model.User, suspension bool, addresses ...policy.Address) 
 	}
 }
 
+// lastAddress returns the address that u has in effect, or else the last that they had unflagged.
+func lastAddress(u *model.User) policy.Address {
+	if u.Address == "" && u.Fallback != nil {
+		return *u.Fallback
+	}
+	return u.Address
+}
+
 // liftBars removes some of the bars that a user caused.
 func (p *plan) liftBars(user string, which func(*model.Bar) bool) {
 	for b := range where(model.BarsByUser.Equal(p, user).All(), which) {

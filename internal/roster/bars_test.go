@@ -64,3 +64,14 @@ func TestRejectingAChangeRestoresNoBarredAddress(t *testing.T) {
 	s.reject(older)
 	s.expect(older, "rejected acme")
 }
+
+func TestSuspendingAnInactiveUserBarsTheAddressThatTheyHad(t *testing.T) {
+	s := newScene(t)
+	ana := s.Push(s.acme, "ana@acme.example")
+	s.Update(s.acme, ana, "disabled-ana@acme.example", false)
+	s.ok(s.edit(ana, roster.UserChange{Suspended: new(true)}))
+	again := s.twin(s.acme, "ana@acme.example")
+	s.expect(again, "held acme hold:barred")
+	s.ok(s.edit(ana, roster.UserChange{Suspended: new(false)}))
+	s.expect(again, "member acme ana@acme.example")
+}

@@ -85,7 +85,7 @@ func (p *plan) save(u *model.User) {
 	model.Users.Put(p.draft, u)
 	p.doubtWaiting(stored, u)
 	if u.Suspended {
-		p.bar(u, bySuspension, u.Claim, u.Address)
+		p.bar(u, bySuspension, u.Claim, lastAddress(u))
 	}
 	if had != u.Address {
 		p.judgeAgainAt(had)
