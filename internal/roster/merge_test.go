@@ -178,3 +178,16 @@ func TestADryRunSaysWhoIsAffected(t *testing.T) {
 	}
 	s.expect(ana, "member acme ana@acme.example")
 }
+
+func TestAnApprovalThatIsReopenedAfterAMergerIsStillAboutAChange(t *testing.T) {
+	s := newScene(t)
+	s.Policy(policy.LevelUser, policy.Hold)
+	ben := s.Push(s.bolt, "ben@bolt.example")
+	s.Update(s.bolt, ben, "ben@else.example", true)
+	approved, err := s.approve(ben, roster.Approval{})
+	s.ok(err)
+	s.ok(s.Admin().MergeCompanies(s.ctx, "bolt", "acme"))
+	s.ok(s.Admin().Reopen(s.ctx, approved.ID))
+	s.reject(ben)
+	s.expect(ben, "member acme ben@bolt.example")
+}

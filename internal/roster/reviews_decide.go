@@ -177,7 +177,7 @@ func (p *plan) reopen(id string) error {
 	if r.State == model.Approved {
 		r.Verdict = policy.Flag
 		u.Vetted, u.Fallback = !r.Signup, r.Fallback
-		if r.Company != u.Company {
+		if p.successor(r.Company) != u.Company {
 			u.Vetted, u.Fallback = false, nil
 		}
 	} else {
