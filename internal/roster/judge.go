@@ -65,20 +65,20 @@ func (p *plan) judge(u *model.User, why cause) policy.Outcome {
 	return out
 }
 
-// isLeftOver reports whether u lost their address to another user, and no IdP
-// speaks for them. They are most likely that person's older record, so only an
-// admin gives them the address: its holder's leaving must not. Closed reviews count
-// too, since a bar or a lapse of the company ends the one that asked.
+// isLeftOver reports whether u lost their address to another user or is moving to
+// another's, and no IdP speaks for them. They are most likely that person's other record,
+// so only an admin gives them the address: its holder's leaving must not. Closed reviews
+// count too, since a bar or a lapse of the company ends the one that asked.
 func (v view) isLeftOver(u *model.User) bool {
 	return u.Connection == "" && first(where(model.ReviewsByUser.Equal(v, u.ID).All(), func(r *model.Review) bool { return showsLeftOver(r, u) })) != nil
 }
 
-// showsLeftOver reports whether r is about an address that u lost to another user, and has not had since.
+// showsLeftOver reports whether r is about an address that was another user's, and that u has not had since.
 func showsLeftOver(r *model.Review, u *model.User) bool {
 	if r.Reason != policy.AddressTaken || r.Address != u.Claim || u.Address == u.Claim || u.Fallback != nil && *u.Fallback == u.Claim {
 		return false
 	}
-	return u.ReleasedBy != "" || u.Connection == "" && u.Address == "" && !r.Signup
+	return u.ReleasedBy != "" || u.Connection == "" && !r.Signup
 }
 
 func momentOf(u *model.User) policy.Moment {

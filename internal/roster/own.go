@@ -174,10 +174,15 @@ func (p *plan) changeAddress(l *model.Link, terms []model.Term) (*model.User, er
 			p.excuse(&u, l.To)
 		}
 	}
-	if !u.Vetted {
+	switch {
+	case !u.Vetted:
 		p.doubtLeaver(&u, l.To, terms)
-	} else if !sameMailbox(u.Address, l.To) && p.barredByTag(&u, l.To) {
+	case sameMailbox(u.Address, l.To):
+	case p.barredByTag(&u, l.To):
 		return nil, errDeclined
+	case p.leftBefore(u.Company, l.To, terms):
+		// With this review, isLeftOver holds the change as if it had been waiting when they left.
+		p.ask(&u, l.To, policy.Outcome{Verdict: policy.Hold, Reason: policy.AddressTaken})
 	}
 	if err := p.claim(&u, l.To); err != nil {
 		return nil, err

@@ -129,3 +129,43 @@ func TestAHeldChange(t *testing.T) {
 	s.move(pass, "ana@dune.example")
 	s.expect(ana, "member dune ana@dune.example")
 }
+
+func TestOnlyAnAdminMovesAUserToALeaversAddress(t *testing.T) {
+	s := openScene(t)
+	for local, leave := range map[string]func(id, email string){
+		"deactivated": func(id, email string) { s.Update(s.acme, id, email, false) },
+		"deleted":     func(id, _ string) { s.ok(s.IdP(s.acme).DeleteUser(s.ctx, id, roster.AnyVersion)) },
+	} {
+		for _, when := range []string{"before", "after"} {
+			email, own := local+"-"+when+"@acme.example", "second-"+local+"-"+when+"@acme.example"
+			t.Log(email)
+			leaver, second := s.Push(s.acme, email), s.byHand(own)
+			s.Contact("acme", email)
+			if when == "before" {
+				s.move(s.visit(own).Pass, email)
+			}
+			if leave(leaver, email); when == "after" {
+				s.move(s.visit(own).Pass, email)
+			}
+			s.ok(s.Admin().ApproveAll(s.ctx, roster.Selection{Filter: roster.ReviewFilter{Company: "acme"}}, roster.Approval{}))
+			s.expect(second, "member acme "+own+" hold:address_taken")
+			s.ok(s.Public().AskForPortal(s.ctx, email))
+			secret := s.Link(email)
+			s.fails(roster.ErrForbidden, "no longer opens the portal")(s.Public().Follow(s.ctx, secret, ""))
+
+			s.ok(s.approve(second, roster.Approval{}))
+			s.expect(second, "member acme "+email)
+			tagged := local + "-" + when + "+2@acme.example"
+			s.move(s.visit(email).Pass, tagged)
+			s.expect(second, "member acme "+tagged)
+		}
+	}
+
+	contact, ana := s.Contact("dune", "office@dune.example"), s.byHand("ana@dune.example")
+	s.ok(s.Portal(contact).Deactivate(s.ctx, s.byHand("gone@dune.example")))
+	s.ok(s.Portal(contact).ChangeAddress(s.ctx, ana, "gone+2@dune.example"))
+	s.Follow("gone+2@dune.example")
+	s.expect(ana, "member dune ana@dune.example hold:address_taken")
+	s.reject(ana)
+	s.expect(ana, "member dune ana@dune.example")
+}
