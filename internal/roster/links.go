@@ -91,9 +91,10 @@ func (o *Outbox) MintLink(ctx context.Context, id string) (secret string, err er
 	return secret, err
 }
 
+// liveLink finds a link that still works. One that a contact asked for needs the portal to be open to them.
 func (v view) liveLink(secret string, now time.Time) (*model.Link, error) {
 	l := first(model.LinksByHash.Equal(v, hashSecret(secret)).All())
-	if l == nil || isPast(l.Expires, now) {
+	if l == nil || isPast(l.Expires, now) || l.Company != "" && l.By != "" && !v.isContact(l.Company, l.By, nil) {
 		return nil, errDeadLink
 	}
 	return l, nil

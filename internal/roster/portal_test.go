@@ -313,3 +313,24 @@ func TestAContactOfTwoCompaniesOpensOneAtATime(t *testing.T) {
 	ana := s.byHand("ana@acme.example")
 	s.fails(roster.ErrNotFound, "no such user")(s.Portal(result.Pass).User(ana))
 }
+
+func TestAnInvitationEndsWheneverThePortalClosesToItsSender(t *testing.T) {
+	for name, end := range map[string]func(s *scene){
+		"suspended in another company": func(s *scene) {
+			s.ok(s.edit(s.Push(s.bolt, "office@bolt.example"), roster.UserChange{Suspended: new(true)}))
+		},
+		"first known as a leaver": func(s *scene) {
+			s.ok(s.Admin().ImportUsers(s.ctx, []byte("email,company,active\noffice@bolt.example,dune,false"), roster.ImportOptions{}))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := openScene(t)
+			pass := s.Contact("dune", "office@bolt.example")
+			s.ok(s.Portal(pass).Invite(s.ctx, "Myself", "private@else.example"))
+			invitation := s.Link("private@else.example")
+			end(s)
+			s.fails(roster.ErrUnauthenticated, "ended")(s.Public().Portal(pass))
+			s.fails(roster.ErrNotFound, "this link")(s.Public().Follow(s.ctx, invitation, ""))
+		})
+	}
+}
