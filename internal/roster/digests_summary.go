@@ -41,7 +41,7 @@ func (o *Outbox) summary(ctx context.Context, v view, z *summarizer, d *model.De
 	if s == nil || s.Company == nil {
 		return s, nil
 	}
-	terms, err := o.r.termsAt(ctx, d.To)
+	terms, err := o.r.termsAt(ctx, v, d.To)
 	if err != nil || !v.isContact(s.Company.Slug, d.To, terms) {
 		return nil, err
 	}

@@ -72,7 +72,7 @@ func (s *Session) RenameDomain(ctx context.Context, company string, in DomainRen
 	return result, err
 }
 
-// termsOfContacts returns the terms that ended at each address of a company's contacts.
+// termsOfContacts returns the terms at each address of a company's contacts.
 func (s *Session) termsOfContacts(ctx context.Context, company string) (map[policy.Address][]model.Term, error) {
 	if err := s.Require(model.RoleAdmin); err != nil {
 		return nil, err
@@ -83,7 +83,7 @@ func (s *Session) termsOfContacts(ctx context.Context, company string) (map[poli
 	}
 	terms := map[policy.Address][]model.Term{}
 	for _, contact := range c.Contacts {
-		if terms[contact.Email], err = s.r.termsAt(ctx, contact.Email); err != nil {
+		if terms[contact.Email], err = s.r.termsAt(ctx, s.view, contact.Email); err != nil {
 			return nil, err
 		}
 	}

@@ -155,7 +155,7 @@ func (pub *Public) Follow(ctx context.Context, secret, portal string) (result Fo
 	if err != nil {
 		return result, err
 	}
-	terms, err := pub.r.termsAt(ctx, l.To)
+	terms, err := pub.r.termsAt(ctx, pub.view, l.To)
 	if err != nil {
 		return result, err
 	}
