@@ -29,9 +29,7 @@ func (pub *Public) SignUp(ctx context.Context, in Signup) (forecast Forecast, er
 		return forecast, err
 	}
 	err = pub.whileOpen(ctx, false, func(p *plan) error {
-		if picksCompany(p.policy()) {
-			l.Company = in.Company
-		}
+		l.Company = p.pickedCompany(in.Company)
 		if _, forecast, err = p.placeApplicant(l.To, l.Company); err != nil {
 			return err
 		}
@@ -46,6 +44,14 @@ func typedName(what, typed string) (string, error) {
 		err = fail(ErrInvalid, "%s is missing", what)
 	}
 	return name, err
+}
+
+// pickedCompany returns the company that an applicant named, or "" while applicants don't pick one.
+func (v view) pickedCompany(named string) string {
+	if picksCompany(v.policy()) {
+		return named
+	}
+	return ""
 }
 
 // placeApplicant returns the company of someone who signs up, "" if there is none, or refuses them.
@@ -87,7 +93,7 @@ func refuseOutside(a policy.Address) error {
 
 // signUp adds the user whom a confirmed signup describes, unless the address has one.
 func (p *plan) signUp(l *model.Link, terms []model.Term) (u *model.User, known bool, err error) {
-	company, _, err := p.placeApplicant(l.To, l.Company)
+	company, _, err := p.placeApplicant(l.To, p.pickedCompany(l.Company))
 	if err != nil {
 		return nil, false, err
 	}

@@ -302,6 +302,16 @@ func TestASignupIsJudgedWhenItIsConfirmed(t *testing.T) {
 	s.expect(s.newest(), "held dune hold:over_cap")
 }
 
+func TestAPickedCompanyCountsOnlyWhileApplicantsPick(t *testing.T) {
+	s := openScene(t)
+	s.Policy(policy.LevelNever, policy.Hold)
+	s.setPolicy(roster.PolicyChange{SelectCompany: new(true)})
+	s.ok(s.sendSignup("ana@else.example", "dune"))
+	s.setPolicy(roster.PolicyChange{SelectCompany: new(false)})
+	s.Follow("ana@else.example")
+	s.expect(s.newest(), "held hold:no_company")
+}
+
 func TestBadSignups(t *testing.T) {
 	s := openScene(t)
 	before := s.State().Revision
