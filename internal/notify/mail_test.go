@@ -147,6 +147,7 @@ func TestAnOutageEndsWithOneCurrentDigest(t *testing.T) {
 	r.after(2 * time.Hour)
 	r.has(boss, 1, "ana@else.example of acme (held, new)", "!settled")
 	r.has(contact, 0)
+	r.has("new@acme.example", 1, "ana@else.example (held, new)")
 	if r.failing() != "" {
 		t.Errorf("the alert stays: %s", r.failing())
 	}
@@ -163,7 +164,7 @@ func TestRefusedRecipientsHoldUpNoOtherMail(t *testing.T) {
 	r.smtp.Await(t, boss, 1) // resting after each would take minutes
 }
 
-func TestAContactWhoLeftGetsNoDigest(t *testing.T) {
+func TestTheDigestOfAContactWhoLeftKeepsForTheirSuccessor(t *testing.T) {
 	for name, leave := range map[string]func(r mailRig, id string){
 		"deactivated": func(r mailRig, id string) { r.Update(r.okta, id, contact, false) },
 		"deleted":     func(r mailRig, id string) { r.must(r.IdP(r.okta).DeleteUser(t.Context(), id, roster.AnyVersion)) },
@@ -175,6 +176,9 @@ func TestAContactWhoLeftGetsNoDigest(t *testing.T) {
 			r.after(time.Minute)
 			r.has(boss, 1, "ana@else.example")
 			r.has(contact, 0)
+			r.contacts("acme", "successor@acme.example")
+			r.after(25 * time.Hour)
+			r.has("successor@acme.example", 1, "ana@else.example (held, new)")
 		})
 	}
 }

@@ -124,8 +124,18 @@ func (v view) briefedUntil(audience string) time.Time {
 	return time.Time{}
 }
 
-// recipients leaves out the contacts who are known to have left, so that the news keeps
-// for their successor. A plan can't read terms, so the last word is summary's.
+// followNewContacts makes all who wait news again for a company that the draft gave a
+// contact. Its last digest may have been dropped, because the recipient had left.
+func (p *plan) followNewContacts() {
+	for before, after := range model.Companies.Changed(p.draft) {
+		isNew := func(c model.Contact) bool { return !hasContact(before.Contacts, c.Email) }
+		if before != nil && after != nil && slices.ContainsFunc(after.Contacts, isNew) {
+			model.Briefings.Delete(p.draft, model.BriefingKey(after.Slug))
+		}
+	}
+}
+
+// recipients leaves out the contacts who are known to have left. A plan can't read terms, so the last word is summary's.
 func (v view) recipients(audience string, s Schedule) (to []policy.Address) {
 	switch {
 	case audience != "":

@@ -29,6 +29,7 @@ func planned(actor string, f func(*plan) error) engine.Plan {
 		}
 		p.settle()
 		p.followContacts()
+		p.followNewContacts()
 		p.followLeavers()
 		p.followApplications()
 		p.followDeactivations()
