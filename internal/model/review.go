@@ -108,8 +108,9 @@ type Alert struct {
 // AlertTopic returns the value under which AlertByTopic has an alert.
 func AlertTopic(kind AlertKind, subject string) string { return string(kind) + "/" + subject }
 
-// Alerts and their index.
+// Alerts and their indexes.
 var (
 	Alerts       = newTable("alert", func(a *Alert) string { return a.ID })
 	AlertByTopic = Alerts.Unique(func(a *Alert) string { return AlertTopic(a.Kind, a.Subject) })
+	AlertsByKind = Alerts.List(func(a *Alert) string { return string(a.Kind) })
 )

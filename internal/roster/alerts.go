@@ -78,7 +78,7 @@ func (p *plan) followDeactivations() {
 	if ended == nil {
 		return
 	}
-	for a := range where(model.Alerts.All(p), func(a *model.Alert) bool { return a.Kind == AlertDeactivationFailed }) {
+	for a := range model.AlertsByKind.Equal(p, string(AlertDeactivationFailed)).All() {
 		for _, user := range ended {
 			p.clearFor(a.Kind, a.Subject, user)
 		}

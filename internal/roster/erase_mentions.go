@@ -130,10 +130,8 @@ func (e *erasure) asManager() {
 
 func (e *erasure) inAlerts() {
 	// These wait for a request about the user, which can't come any more.
-	for a := range model.Alerts.All(e) {
-		if a.Kind == AlertUpdateRefused {
-			e.clearFor(a.Kind, a.Subject, e.user)
-		}
+	for a := range model.AlertsByKind.Equal(e, string(AlertUpdateRefused)).All() {
+		e.clearFor(a.Kind, a.Subject, e.user)
 	}
 	digests := map[string]bool{}
 	for a := range e.addresses {
