@@ -1,6 +1,7 @@
 package model
 
 import (
+	"strings"
 	"time"
 
 	"github.com/memberbridge/memberbridge/policy"
@@ -30,6 +31,9 @@ type Company struct {
 	MergedInto string   `json:"merged_into,omitempty"`
 	Absorbed   []string `json:"absorbed,omitempty"`
 }
+
+// BeforeStop returns a company's name for the end of a sentence, so that "Acme Inc." gets no second full stop.
+func BeforeStop(name string) string { return strings.TrimSuffix(name, ".") }
 
 // Contact is someone who speaks for a company.
 type Contact struct {

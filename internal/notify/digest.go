@@ -101,7 +101,7 @@ func writeDigest(s *roster.Summary, publicURL string) *model.Letter {
 func writeToContact(s *roster.Summary) *model.Letter {
 	var t text
 	name := oneLine(s.Company.Name, 200)
-	beforeStop := strings.TrimSuffix(name, ".") // as in "Acme Inc."
+	beforeStop := model.BeforeStop(name)
 	t.line("The association has not accepted these addresses of users at %s. Your identity provider may show them as provisioned all the same.\n", beforeStop)
 	t.people(s)
 	domains := make([]string, len(s.Domains))

@@ -77,7 +77,7 @@ func (p *plan) mailStanding(u *model.User, to policy.Address) {
 	default:
 		paragraphs := []string{fmt.Sprintf("You are a member of the association, with the address %s.", to)}
 		if company := p.companyName(p.represents(u)); company != "" {
-			paragraphs[0] += fmt.Sprintf(" You represent %s.", strings.TrimSuffix(company, "."))
+			paragraphs[0] += fmt.Sprintf(" You represent %s.", model.BeforeStop(company))
 		}
 		if p.outcome(u).Verdict == policy.Flag {
 			paragraphs = append(paragraphs, "The association will still look at this address, and may decline it.")
