@@ -11,6 +11,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/memberbridge/memberbridge/internal/bearer"
 	"github.com/memberbridge/memberbridge/internal/roster"
 	"github.com/memberbridge/memberbridge/scim/internal/bulk"
 	"github.com/memberbridge/memberbridge/scim/internal/fault"
@@ -52,11 +53,10 @@ func (s *Server) serve(g *gin.Context) {
 }
 
 func (c *call) authenticate(header string) error {
-	scheme, token, _ := strings.Cut(header, " ")
-	if !wire.SameName(scheme, "Bearer") {
+	token, ok := bearer.Token(header)
+	if !ok {
 		return fault.New(http.StatusUnauthorized, `Send the connection's token in the header "Authorization: Bearer TOKEN".`)
 	}
-	token = strings.TrimSpace(token)
 	idp, err := c.roster.Connect(c.ctx, token)
 	if errors.Is(err, roster.ErrUnavailable) {
 		c.turnAway(token, err)

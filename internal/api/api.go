@@ -16,6 +16,7 @@ import (
 
 	"github.com/gin-gonic/gin"
 
+	"github.com/memberbridge/memberbridge/internal/bearer"
 	"github.com/memberbridge/memberbridge/internal/dirreport"
 	"github.com/memberbridge/memberbridge/internal/roster"
 )
@@ -69,8 +70,8 @@ var (
 // signIn returns the session of the request's bearer token.
 func (s *Server) signIn(req *http.Request) (*roster.Session, error) {
 	if given := req.Header["Authorization"]; len(given) == 1 {
-		if scheme, token, _ := strings.Cut(given[0], " "); strings.EqualFold(scheme, "Bearer") {
-			return s.roster.SignIn(req.Context(), strings.TrimSpace(token))
+		if token, ok := bearer.Token(given[0]); ok {
+			return s.roster.SignIn(req.Context(), token)
 		}
 	}
 	return nil, refusal(http.StatusUnauthorized, `send an API token in one header, as "Authorization: Bearer TOKEN"`)

@@ -17,6 +17,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/memberbridge/memberbridge/internal/bearer"
 	"github.com/memberbridge/memberbridge/internal/dirreport"
 	"github.com/memberbridge/memberbridge/internal/roster"
 	"github.com/memberbridge/memberbridge/policy"
@@ -119,11 +120,8 @@ func routeOf(c *gin.Context) string {
 }
 
 func (s *Server) serve(c *gin.Context) {
-	scheme, token, _ := strings.Cut(c.GetHeader("Authorization"), " ")
-	if !strings.EqualFold(scheme, "Bearer") {
-		token = ""
-	}
-	vitals, err := s.monitor.Vitals(c.Request.Context(), strings.TrimSpace(token))
+	token, _ := bearer.Token(c.GetHeader("Authorization"))
+	vitals, err := s.monitor.Vitals(c.Request.Context(), token)
 	if err != nil {
 		c.Header("WWW-Authenticate", `Bearer realm="memberbridge"`)
 		c.String(http.StatusUnauthorized, "send any API token, as \"Authorization: Bearer TOKEN\"\n")
