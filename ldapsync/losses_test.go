@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster"
@@ -93,26 +94,40 @@ func TestEmptyingAGroupIsOneBatch(t *testing.T) {
 	w.must(w.settled())
 }
 
-// With an index that was never built, a search succeeds and finds nothing.
-func TestALossSurvivesAnUnbuiltIndex(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t, ldaptest.New(t))
-	ana, bo := w.Push(w.acme, "ana@acme.example"), w.Push(w.acme, "bo@acme.example")
-	board := w.Group(w.acme, "board", bo)
-	const database = "olcDatabase={1}mdb,cn=config"
-	w.must(w.modify(database, "replace", "olcDbIndex", "objectClass,member eq"))
+// syncThenSpoilIndexes leaves the entries so far out of two indexes, as if
+// those were never built. A search for them succeeds and finds nothing.
+func (w *world) syncThenSpoilIndexes() {
+	w.t.Helper()
+	w.must(w.modify("olcDatabase={1}mdb,cn=config", "replace", "olcDbIndex", "objectClass,member eq"))
 	w.sync()
 	w.must(w.server.AddUnbuiltIndex("uid,businessCategory"))
+}
 
-	w.setActive(ana, false)
-	w.changeGroup(board, roster.GroupChange{Remove: []string{bo}})
-	w.step()
-	w.expectGone(personDN(ana))
-	s := w.status()
-	if len(s.Failures) != 1 {
-		t.Fatalf("status = %+v, want the loss of the group to be failing", s)
+func TestALossSurvivesAnUnbuiltIndex(t *testing.T) {
+	t.Parallel()
+	for name, budget := range map[string]time.Duration{"searching for each": time.Hour, "reading every group": 0} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t, ldaptest.New(t))
+			ana, others := w.Push(w.acme, "ana@acme.example"), w.pushMany("p", 12)
+			board := w.Group(w.acme, "board", others...)
+			w.syncThenSpoilIndexes()
+
+			w.syncer.mirror.SearchBudget = budget
+			w.setActive(ana, false)
+			w.changeGroup(board, roster.GroupChange{Remove: others})
+			w.step()
+			w.expectGone(personDN(ana))
+			if slices.Contains(w.entry(companyDN("acme")).GetAttributeValues("member"), personDN(ana)) {
+				t.Error("the leaver is still in the company")
+			}
+			s := w.status()
+			if len(s.Failures) != len(others) {
+				t.Fatalf("status = %+v, want the losses of the group to be failing", s)
+			}
+			w.must(mentions(s.Failures[0].Error, groupDN("idp:board"), "rebuild that index"))
+		})
 	}
-	w.must(mentions(s.Failures[0].Error, groupDN("idp:board"), "rebuild that index"))
 }
 
 func TestWhatIsAddedDuringABatchIsKept(t *testing.T) {

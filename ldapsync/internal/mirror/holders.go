@@ -93,9 +93,13 @@ func (w Writer) readContainers(lookups []*lookup) {
 		byPlace[w.Locate(l.dn)] = l
 	}
 	delete(byPlace, layout.Place{})
-	filter := "(&(objectClass=groupOfNames)" + layout.AnyOf(layout.Tags, w.Marker) + ")"
+	// Asking for the marker would use an index that, if never built, hides containers.
+	const filter = "(&(objectClass=groupOfNames)(" + layout.Tags + "=*))"
 	err := w.Session.Scan(filter, []string{layout.Tags, member}, func(page []*ldap.Entry) {
 		for _, e := range page {
+			if !w.Owns(e) {
+				continue
+			}
 			for _, dn := range e.GetEqualFoldAttributeValues(member) {
 				if l := byPlace[w.Locate(dn)]; l != nil {
 					l.add(w.identify(e))
