@@ -9,6 +9,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/dirreport"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster"
 	"github.com/memberbridge/memberbridge/internal/testenv"
 	"github.com/memberbridge/memberbridge/internal/testenv/ldaptest"
 )
@@ -130,6 +131,27 @@ func TestAReadThatTimesOutRemovesNothing(t *testing.T) {
 		return mentions(result.Stopped, "no answer within 1s")
 	})
 	w.expect(personDN("stray"), "cn", "planted")
+}
+
+// The sync can't find the deleted group either, so only the reconcile can tell an admin.
+func TestAnUnbuiltIndexStopsAReconcile(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, ldaptest.New(t))
+	board := w.Group(w.acme, "board", w.Push(w.acme, "ana@acme.example"))
+	w.syncThenSpoilIndexes()
+	w.must(w.IdP(w.acme).DeleteGroup(t.Context(), board, roster.AnyVersion))
+	w.step()
+	if result := w.reconcile(dirreport.ReconcileOptions{}); result.Stopped == "" || result.NeedsConfirmation {
+		t.Fatalf("result = %+v", result)
+	}
+	w.must(mentions(w.alert(dirreport.AlertReconcileStopped), "businessCategory", "rebuild that index"))
+
+	w.must(w.modify("olcDatabase={1}mdb,cn=config", "replace", "olcDbIndex", "objectClass,member eq"))
+	w.reconcile(dirreport.ReconcileOptions{})
+	w.expectGone(groupDN("idp:board"))
+	if alert := w.alert(dirreport.AlertReconcileStopped); alert != "" {
+		t.Errorf("the alert stays: %s", alert)
+	}
 }
 
 func TestALargePruneAsks(t *testing.T) {

@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/go-ldap/ldap/v3"
@@ -40,22 +41,30 @@ type comparer struct {
 	renames    map[string]Difference
 }
 
+// The units are our oldest entries, so an index that lacks any of ours lacks them.
+var errUnindexed = errors.New("a search for the marker misses OUs that have it: if businessCategory was indexed lately, rebuild that index")
+
 // Compare reads every entry that has our marker or one of the tree's others.
 // After an error the comparison covers only what was read, and is no ground
 // for a change.
 func (w Writer) Compare(tree Tree, progress func(done, total int)) (Comparison, error) {
 	c := comparer{Mirror: w.Mirror, seen: map[model.Entry]bool{}, groupNames: map[string]bool{}, renames: map[string]Difference{}}
-	expected := w.Now().Entries()
+	expected, units := w.Now().Entries(), 0
 	err := w.Session.Scan(layout.AnyOf(layout.Tags, append(slices.Clone(tree.Others), w.Marker)...), []string{"*"}, func(page []*ldap.Entry) {
 		view := w.Now() // or whoever joins during a long read would seem a stray
 		for _, e := range page {
-			if !isUnit(e) {
+			if isUnit(e) {
+				units++
+			} else {
 				c.entry(view, e)
 			}
 		}
 		progress(c.Read, len(expected))
 		w.yield()
 	})
+	if err == nil && units < tree.marked {
+		err = errUnindexed
+	}
 	if err != nil {
 		return c.Comparison, err
 	}

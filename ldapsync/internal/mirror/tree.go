@@ -16,6 +16,8 @@ type Tree struct {
 	Missing []layout.Unit
 	// Others are the markers of other installations that the tree belongs to.
 	Others []string
+	// marked counts the units that have a marker.
+	marked int
 }
 
 // ErrNoBase means that the base entry doesn't exist, or is hidden from us. A
@@ -43,7 +45,7 @@ func (w Writer) Inspect() (tree Tree, err error) {
 			marked = append(marked, e)
 		}
 	}
-	if len(marked) == 0 {
+	if tree.marked = len(marked); tree.marked == 0 {
 		// An admin made the units, so only what is in them can tell.
 		e, err := w.Session.Any(w.UnitDN(layout.Companies), "("+layout.Tags+"="+layout.MarkerPrefix+"*)", layout.Tags)
 		if err != nil {
