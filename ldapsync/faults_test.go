@@ -101,6 +101,27 @@ func TestALeaverGoesEvenIfAGroupRefuses(t *testing.T) {
 	w.awaitRecovery()
 }
 
+func TestALeaverWhoCantBeDeletedLosesTheirAddress(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, ldaptest.New(t))
+	left, erased := w.Push(w.acme, "ana@acme.example"), w.Push(w.acme, "bo@acme.example")
+	w.sync()
+	w.must(w.modify("olcDatabase={1}mdb,cn=config", "add", "olcAccess", `{0}to dn.children="ou=people,`+base+`" attrs=entry by * read`))
+	w.setActive(left, false)
+	_, err := w.Admin().Erase(t.Context(), erased)
+	w.must(err)
+	w.step()
+	w.expect(personDN(left), "mail")
+	w.expect(personDN(erased), "mail")
+	if s := w.status(); s.Failing != 2 {
+		t.Errorf("status = %+v, want both to be failing", s)
+	}
+	w.must(w.modify("olcDatabase={1}mdb,cn=config", "delete", "olcAccess", "{0}"))
+	w.run()
+	w.awaitRecovery()
+	w.expectGone(parkedDN(left), parkedDN(erased))
+}
+
 func TestAGroupThatCantBeDeletedLetsNobodyIn(t *testing.T) {
 	onEach(t, func(t *testing.T, w *world) {
 		ana := w.Push(w.acme, "ana@acme.example")

@@ -176,16 +176,22 @@ func (w Writer) dismiss(p *person, view View) (err error) {
 }
 
 // retire deletes an entry, unless that would destroy what someone else put in
-// or below it. Then it goes to ou=inactive, stripped of what we manage.
+// or below it. Then it goes to ou=inactive, stripped of what we manage. It is
+// stripped too if the server refuses to delete it.
 func (w Writer) retire(id string, e *ldap.Entry) error {
 	parked := layout.Place{Unit: layout.Inactive, Name: id}
+	var undeleted error
 	if w.Locate(e.DN) != parked {
-		if deleted, err := w.deleteIfAllOurs(e); deleted || err != nil {
-			return err
+		var deleted bool
+		if deleted, undeleted = w.deleteIfAllOurs(e); deleted {
+			return nil
 		}
 	}
-	// Either of these ends most access, so neither waits on the other.
+	// Stripping or moving it ends most access, so neither waits on the other.
 	stripped := w.Session.Modify(e.DN, w.Former(id).Changes(e))
+	if undeleted != nil {
+		return undeleted // it stays in place, since nothing is deleted from ou=inactive
+	}
 	if err := w.move(e, parked); err != nil {
 		return errors.Join(fmt.Errorf("move to ou=%s: %w", layout.Inactive, err), stripped)
 	}
