@@ -161,6 +161,26 @@ func TestAGroupWhoseNewNameIsTakenLeavesItsOld(t *testing.T) {
 	})
 }
 
+// No person's sync covers these members: they are from a backup, or were added by hand.
+func TestAContainerThatRefusesAnEditStillLosesMembers(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, ldaptest.New(t))
+	ana := w.Push(w.acme, "ana@acme.example")
+	w.Group(w.acme, "board", ana)
+	w.sync()
+	company, group := companyDN("acme"), groupDN("idp:board")
+	w.must(w.modify(company, "replace", "description", "edited"))
+	w.must(w.modify(group, "add", "cn", "edited"))
+	w.must(w.modify(company, "add", "member", w.server.GatewayDN))
+	w.must(w.modify(group, "add", "member", w.server.GatewayDN))
+	w.must(w.modify("olcDatabase={1}mdb,cn=config", "add", "olcAccess", "{0}to attrs=cn,description by * read"))
+	if result := w.reconcile(dirreport.ReconcileOptions{}); result.Failed != 2 {
+		t.Errorf("result = %+v, want both to have failed", result)
+	}
+	w.expect(company, "member", personDN(ana))
+	w.expect(group, "member", personDN(ana))
+}
+
 func TestOneRefusedMemberBlocksNoOther(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t, ldaptest.New(t))

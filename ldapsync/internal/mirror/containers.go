@@ -43,10 +43,10 @@ func (w Writer) syncContainer(container model.Entry) (err error) {
 			break
 		}
 	}
+	_, unremoved := w.settle(container, extra)
 	if err != nil {
 		return err
 	}
-	_, unremoved := w.settle(container, extra)
 	// A member without an entry joins when that is written. Added now, they would get no memberOf.
 	var ready []seat
 	for chunk := range slices.Chunk(missing, perSearch) {
@@ -69,7 +69,8 @@ func (w Writer) syncContainer(container model.Entry) (err error) {
 	return cmp.Or(unremoved, err)
 }
 
-// shape adds, edits, renames or deletes a container, and says how its members differ.
+// shape adds, edits, renames or deletes a container, and says how its members
+// differ. It says so after a refusal too, which must keep nobody in.
 func (w Writer) shape(container model.Entry) (extra, missing []seat, err error) {
 	var dn string
 	switch container.Kind {
@@ -82,15 +83,22 @@ func (w Writer) shape(container model.Entry) (extra, missing []seat, err error) 
 	default:
 		err = w.removeStray(container.Key)
 	}
-	if dn == "" || err != nil {
-		return nil, nil, err
+	if err != nil {
+		copies, _ := w.find(container)
+		if len(copies) != 1 || outdated(err) {
+			return nil, nil, err
+		}
+		dn = copies[0].DN
 	}
-	e, err := w.Session.Get(dn, anyEntry, member)
+	if dn == "" {
+		return nil, nil, nil
+	}
+	e, unread := w.Session.Get(dn, anyEntry, member)
 	if e == nil {
-		return nil, nil, err // deleted since, by a sync that knew better
+		return nil, nil, cmp.Or(err, unread) // deleted since, by a sync that knew better
 	}
 	extra, missing = w.wrongSeats(w.Now(), container, e.GetEqualFoldAttributeValues(member))
-	return extra, missing, nil
+	return extra, missing, err
 }
 
 // shapeCompany returns the company's DN, or "" if it should have no entry.
