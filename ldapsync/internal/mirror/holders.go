@@ -39,7 +39,7 @@ func (w Writer) findHolders(lookups []*lookup) {
 	all := func(*lookup) bool { return true }
 
 	// A newcomer is in no container, unless their entry was deleted behind our back.
-	newcomers := slices.Collect(slices.Chunk(open(func(l *lookup) bool { return l.of.present && len(l.of.copies) == 0 }), perSearch))
+	newcomers := slices.Collect(slices.Chunk(open(func(l *lookup) bool { return l.of.added }), perSearch))
 	w.each(len(newcomers), func(i int) { w.ruleOut(newcomers[i]) })
 
 	var spent, made atomic.Int64

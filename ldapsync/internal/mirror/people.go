@@ -15,16 +15,22 @@ import (
 // perSearch is how many people one filter names. On 389 DS its cost grows with the square of that.
 const perSearch = 25
 
+// perWindow is how many people are read before they are written, which bounds the members' entries in memory.
+const perWindow = 20 * perSearch
+
 // A person is one user's progress through a sync.
 type person struct {
 	id string
 	// copies are our entries with this uid: normally one or none. The one in ou=people is first.
+	// A member's only one is let go once it is right. If they leave after that, their loss reads it again.
 	copies []*ldap.Entry
 	// blocked is set when someone else's entry has the person's DN.
 	blocked bool
 	// read is set once copies is known, and present once a member's entry is known to exist.
 	read, present bool
-	err           error
+	// added is set if this sync made the entry.
+	added bool
+	err   error
 }
 
 func (p *person) fail(err error) {
@@ -45,6 +51,14 @@ func ids(people []*person) []string {
 // entries, so no group names an entry that isn't there. A step that fails
 // doesn't stop the later ones: each of them can end access.
 func (w Writer) syncPeople(people []*person) {
+	for window := range slices.Chunk(people, perWindow) {
+		w.admitAll(window)
+	}
+	w.syncMemberships(people)
+	w.each(len(people), func(i int) { w.attempt(people[i], w.dismiss) })
+}
+
+func (w Writer) admitAll(people []*person) {
 	chunks := slices.Collect(slices.Chunk(people, perSearch))
 	w.each(len(chunks), func(i int) {
 		w.writes.await(ids(chunks[i]))
@@ -55,8 +69,11 @@ func (w Writer) syncPeople(people []*person) {
 		}
 	})
 	w.each(len(people), func(i int) { w.attempt(people[i], w.admit) })
-	w.syncMemberships(people)
-	w.each(len(people), func(i int) { w.attempt(people[i], w.dismiss) })
+	for _, p := range people {
+		if p.present && p.err == nil && len(p.copies) == 1 {
+			p.copies = nil
+		}
+	}
 }
 
 func (w Writer) lookUp(people []*person) error {
@@ -134,7 +151,7 @@ func (w Writer) admit(p *person, view View) (err error) {
 	want, home := w.Person(member), layout.Place{Unit: layout.People, Name: p.id}
 	if len(p.copies) == 0 {
 		err = w.Session.Add(w.DN(home), want.Attributes())
-		p.present = err == nil
+		p.present, p.added = err == nil, err == nil
 	} else if err = w.move(p.copies[0], home); err == nil {
 		p.present = true
 		err = w.Session.Modify(w.DN(home), want.Changes(p.copies[0]))
