@@ -14,7 +14,7 @@ import (
 // termsAt returns the terms that ended with an address, under any +tag. It adds those that
 // last in a view, since they may end while the command that needs them waits for its turn.
 func (r *Roster) termsAt(ctx context.Context, v view, a policy.Address) ([]model.Term, error) {
-	terms, err := r.store.TermsAt(ctx, model.Mailbox(a))
+	terms, err := r.store.TermsAt(ctx, a)
 	for _, u := range v.usersAtMailbox(a) {
 		if company := v.represents(u); company != "" && sameMailbox(u.Address, a) {
 			terms = append(terms, model.Term{User: u.ID, Company: company})
