@@ -35,6 +35,10 @@ func readThrough(ctx context.Context, path string) error {
 
 // checkFile checks every page, and that the index of records agrees with its table.
 func (s *Store) checkFile(ctx context.Context) error {
+	// The first read recovers the log after a crash, which may outlast a second connection's patience.
+	if err := s.check(ctx, "PRAGMA quick_check(sqlite_schema)"); err != nil {
+		return err
+	}
 	var index error
 	var beside sync.WaitGroup
 	beside.Go(func() { index = s.check(ctx, "PRAGMA integrity_check(records)") })
