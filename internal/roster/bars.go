@@ -42,8 +42,29 @@ func (p *plan) bar(u *model.User, suspension bool, addresses ...policy.Address) 
 			b.Except = []string{holder.ID}
 		}
 		model.Bars.Put(p.draft, b)
-		if suspension {
-			p.judgeAgainAt(a)
+		p.barred = append(p.barred, a)
+	}
+}
+
+// followBars has those judged again who wait for a newly barred address, or who are members without one and had it last.
+func (p *plan) followBars() {
+	if p.barred == nil {
+		return
+	}
+	addresses := slices.Compact(slices.Sorted(slices.Values(p.barred)))
+	p.barred = nil
+	for _, a := range addresses {
+		p.judgeAgainAt(a)
+	}
+	// No index has a user under their last address, but such a member has a review that names it.
+	for _, state := range []model.ReviewState{model.Open, model.Rejected} {
+		for r := range where(model.ReviewsByState.Equal(p, string(state)).All(), func(r *model.Review) bool { return r.Fallback != nil }) {
+			if _, barred := slices.BinarySearch(addresses, *r.Fallback); !barred {
+				continue
+			}
+			if u := model.Users.Get(p, r.User); u != nil && u.Effective && u.Address == "" {
+				p.again = append(p.again, u.ID)
+			}
 		}
 	}
 }

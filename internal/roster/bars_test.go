@@ -75,3 +75,37 @@ func TestSuspendingAnInactiveUserBarsTheAddressThatTheyHad(t *testing.T) {
 	s.ok(s.edit(ana, roster.UserChange{Suspended: new(false)}))
 	s.expect(again, "member acme ana@acme.example")
 }
+
+func TestANewBarUnadmitsAMemberWithoutAnAddressAtOnce(t *testing.T) {
+	t.Run("a rejection at the address that they assert", func(t *testing.T) {
+		s := newScene(t)
+		older := s.Push(s.acme, "ana@acme.example")
+		s.Update(s.acme, older, "ana@acme.example", false)
+		holder := s.twin(s.acme, "ana@acme.example")
+		s.Update(s.acme, older, "ana@acme.example", true)
+		s.expect(older, "member acme hold:address_taken")
+		waiting := s.twin(s.acme, "ana@acme.example")
+		s.reject(s.twin(s.acme, "ana@acme.example"))
+		s.expect(older, "held acme hold:barred")
+		s.expect(waiting, "held acme hold:barred")
+		s.expect(holder, "member acme ana@acme.example")
+	})
+	t.Run("a suspension at the address that they had", func(t *testing.T) {
+		s := newScene(t)
+		s.Policy(policy.LevelUser, policy.Hold)
+		held, rejected := s.Push(s.acme, "ana@acme.example"), s.Push(s.acme, "ben@acme.example")
+		s.Update(s.acme, rejected, "ben@else.example", true)
+		s.reject(rejected)
+		for local, older := range map[string]string{"ana": held, "ben": rejected} {
+			s.Update(s.acme, older, local+"@else.example", false)
+			holder := s.twin(s.acme, local+"@acme.example")
+			s.Update(s.acme, older, local+"@else.example", true)
+			if u := s.User(older); !u.Member || u.Address != "" {
+				t.Fatalf("want a member without an address: %+v", u.User)
+			}
+			s.ok(s.edit(holder, roster.UserChange{Suspended: new(true)}))
+		}
+		s.expect(held, "held acme hold:unlisted_domain")
+		s.expect(rejected, "rejected acme")
+	})
+}

@@ -17,6 +17,8 @@ type plan struct {
 	actor string
 	// again holds the ids of the users who are to be judged again when the command has done its own part.
 	again []string
+	// barred holds the addresses whose new bars settle has yet to follow up.
+	barred []policy.Address
 }
 
 // planned adds what follows from any command: verdicts on those whose
@@ -43,7 +45,7 @@ func planned(actor string, f func(*plan) error) engine.Plan {
 // settle judges the waiting users again. One who gets their address may free
 // another, but that happens once per user, so it ends.
 func (p *plan) settle() {
-	for len(p.again) > 0 {
+	for p.followBars(); len(p.again) > 0; p.followBars() {
 		stored := model.Users.Get(p, p.again[0])
 		p.again = p.again[1:]
 		if stored == nil {
