@@ -17,7 +17,7 @@ func (r *Roster) termsAt(ctx context.Context, v view, a policy.Address) ([]model
 	terms, err := r.store.TermsAt(ctx, a)
 	for _, u := range v.usersAtMailbox(a) {
 		if company := v.represents(u); company != "" && sameMailbox(u.Address, a) {
-			terms = append(terms, model.Term{User: u.ID, Company: company})
+			terms = append(terms, model.Term{User: u.ID, Company: company, Address: u.Address})
 		}
 	}
 	return terms, unavailable(err)
@@ -54,7 +54,19 @@ func isShutOut(u *model.User) bool { return !u.Active || u.Suspended }
 
 // leftBefore reports whether a mailbox, under any +tag, is that of someone who has left a company, or with "" any.
 func (v view) leftBefore(company string, a policy.Address, terms []model.Term) bool {
-	return slices.ContainsFunc(v.usersAtMailbox(a), func(u *model.User) bool { return countsIn(company, u) && isShutOut(u) }) ||
+	return v.showLeaver(company, v.usersAtMailbox(a), terms)
+}
+
+// leftAt is leftBefore for that very address, and no other +tag.
+func (v view) leftAt(company string, a policy.Address, terms []model.Term) bool {
+	users := model.UsersByPath.Equal(v, model.AddressPath(a)).All()
+	ended := where(slices.Values(terms), func(t model.Term) bool { return t.Address == a })
+	return v.showLeaver(company, slices.Collect(users), slices.Collect(ended))
+}
+
+// showLeaver reports whether any of some users or terms is of someone who has left a company, or with "" any.
+func (v view) showLeaver(company string, users []*model.User, terms []model.Term) bool {
+	return slices.ContainsFunc(users, func(u *model.User) bool { return countsIn(company, u) && isShutOut(u) }) ||
 		slices.ContainsFunc(terms, func(t model.Term) bool {
 			of := v.successor(t.Company)
 			return matches(company, of) && hasLeft(model.Users.Get(v, t.User), of)

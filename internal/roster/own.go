@@ -174,13 +174,13 @@ func (p *plan) changeAddress(l *model.Link, terms []model.Term) (*model.User, er
 			p.excuse(&u, l.To)
 		}
 	}
-	switch {
+	switch retagged := sameMailbox(u.Address, l.To); {
 	case !u.Vetted:
 		p.doubtLeaver(&u, l.To, terms)
-	case sameMailbox(u.Address, l.To):
-	case p.barredByTag(&u, l.To):
+	case u.Address == l.To:
+	case !retagged && p.barredByTag(&u, l.To):
 		return nil, errDeclined
-	case p.leftBefore(u.Company, l.To, terms):
+	case !retagged && p.leftBefore(u.Company, l.To, terms), p.leftAt(u.Company, l.To, terms):
 		// With this review, isLeftOver holds the change as if it had been waiting when they left.
 		p.ask(&u, l.To, policy.Outcome{Verdict: policy.Hold, Reason: policy.AddressTaken})
 	}

@@ -169,3 +169,19 @@ func TestOnlyAnAdminMovesAUserToALeaversAddress(t *testing.T) {
 	s.reject(ana)
 	s.expect(ana, "member dune ana@dune.example")
 }
+
+func TestDroppingATagGivesNobodyALeaversAddress(t *testing.T) {
+	s := openScene(t)
+	for local, leave := range map[string]func(id, email string){
+		"deactivated": func(id, email string) { s.Update(s.acme, id, email, false) },
+		"deleted":     func(id, _ string) { s.ok(s.IdP(s.acme).DeleteUser(s.ctx, id, roster.AnyVersion)) },
+	} {
+		email, tagged := local+"@acme.example", local+"+2@acme.example"
+		leaver, second := s.Push(s.acme, email), s.byHand(tagged)
+		leave(leaver, email)
+		s.move(s.visit(tagged).Pass, email)
+		s.expect(second, "member acme "+tagged+" hold:address_taken")
+		s.move(s.visit(tagged).Pass, tagged)
+		s.expect(second, "member acme "+tagged)
+	}
+}
