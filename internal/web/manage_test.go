@@ -102,6 +102,31 @@ func TestManagingAUser(t *testing.T) {
 	v.press("Erase").press("Erase for good").expect("was erased").lacks("old copies").get("/audit").expect("A deleted user").lacks("Ana B.", "ana@")
 }
 
+func TestAContestedAddressIsGivenAfterAWarning(t *testing.T) {
+	s, idp := withAcme(t)
+	ctx, older := t.Context(), s.Push(idp, "ana@acme.example")
+	s.Update(idp, older, "ana@acme.example", false)
+	v := s.admin().get("/users/" + older).press("Reactivate").expect("1 would gain access").lacks("confirm here")
+	newer := must(s.IdP(idp).CreateUser(ctx, rostertest.Person("newer", "ana@acme.example", true))).User.ID
+	must(s.Admin().EditUser(ctx, newer, roster.UserChange{Suspended: new(true), Active: new(false)}))
+	v.press("Reactivate").expectStatus(refused, "suspended or rejected", "confirm its warning")
+
+	v.press("Reactivate").expect("suspended or rejected", "confirm here that they shall have ana@acme.example", "1 would gain access")
+	s.expectState(roster.UserInactive, older)
+	v.press("Reactivate").expect("Saved")
+	s.expectState(roster.UserMember, older)
+
+	s.Company("zenith", "zenith.example")
+	ben := s.Push(idp, "ben@zenith.example")
+	v.get("/users/"+ben).press("Save", "kind", "individual").expect("belongs to another company", "shall have ben@zenith.example")
+	s.Update(idp, ben, "kim@zenith.example", true) // while the warning is open
+	v.press("Save").expectStatus(refused, "belongs to another company")
+	v.press("Save").expect("shall have kim@zenith.example").press("Save").expect("Saved")
+	if u := s.User(ben); !u.Member || u.Address != "kim@zenith.example" {
+		t.Errorf("after the edit: %+v", u.User)
+	}
+}
+
 func TestAnErasureSaysThatOldCopiesRemain(t *testing.T) {
 	s, idp := withAcme(t)
 	v := s.admin().get("/users/" + s.Push(idp, "ana@acme.example")).press("Erase")

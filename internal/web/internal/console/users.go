@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster"
@@ -79,10 +81,10 @@ func editUser(v *visit) error {
 		return err
 	}
 	change := v.userChange()
-	q := v.userEdit(u, change)
 	if change.Company == nil && change.Kind == nil && !change.TakeAddress {
-		return q.carryOut(v.s)
+		return v.userEdit(u, change).carryOut(v.s)
 	}
+	q := v.warnedEdit(u, change)
 	q.Title, q.Button = "Save these changes to "+nameOf(u.User)+"?", "Save"
 	q.Lead = "They keep their id. If their connection doesn't serve their company from now on, it loses them, and that company's own can adopt them."
 	return v.confirm(q)
@@ -94,6 +96,31 @@ func (v *visit) userEdit(u roster.UserInfo, change roster.UserChange) *question 
 		do:   func(s *roster.Session) error { return failure(s.EditUser(v.ctx(), u.ID, change)) },
 		then: func() error { return v.done(userRoute(u.ID), "Saved.") },
 	}
+}
+
+// warnedEdit is userEdit for a change that is confirmed first. One that needs the admin's word on the user's
+// address says why, and confirming it gives that word: for the address that was shown, and no other.
+func (v *visit) warnedEdit(u roster.UserInfo, change roster.UserChange) *question {
+	q := v.userEdit(u, change)
+	if change.Email != nil {
+		return q
+	}
+	change.Email = &u.Email
+	withWord := v.userEdit(u, change)
+	if v.ticked("confirmed") {
+		if v.form.Has("warned_of") && v.field("warned_of") == string(u.Claim) {
+			return withWord
+		}
+		return q
+	}
+	if refusal, ok := errors.AsType[*roster.Error](failure(v.s.Preview(q.do))); ok {
+		if why, contested := strings.CutSuffix(refusal.Message, giveEmail); contested {
+			v.form.Set("warned_of", string(u.Claim))
+			withWord.Cautions = []string{why + "confirm here that they shall have " + cmp.Or(string(u.Claim), "no address") + "."}
+			return withWord
+		}
+	}
+	return q
 }
 
 // standings are the changes of a user's standing that one button makes.
@@ -117,7 +144,7 @@ func changeStanding(v *visit) error {
 	if !ok {
 		return invalid("Choose what to change.")
 	}
-	q := v.userEdit(u, to.change)
+	q := v.warnedEdit(u, to.change)
 	q.Title, q.Lead, q.Button, q.Danger = to.verb+" "+nameOf(u.User)+"?", to.lead, to.verb, to.danger
 	return v.confirm(q)
 }

@@ -122,6 +122,9 @@ func nameOf(u *model.User) string {
 	return cmp.Or(strings.TrimSpace(u.Profile.Name), string(u.Address), u.Email, userName, u.ID)
 }
 
+// giveEmail ends the roster's refusal of an edit that would put a contested address in effect.
+const giveEmail = "give the user's email in the same edit."
+
 // plainWords puts the console's labels in place of the API's fields and commands, which the roster's messages name.
 var plainWords = strings.NewReplacer(
 	"set allow_shared", "tick “Allow a public or shared domain”",
@@ -130,6 +133,7 @@ var plainWords = strings.NewReplacer(
 	`run "memberbridge policy set --unique-domains=false"`, "let companies share domains, under Policy",
 	"while moderate_signups is on", "while the policy says so",
 	"on_mismatch flag", "flagging",
+	giveEmail, "make the edit on the user's page, and confirm its warning.",
 	"signup_form", "self-service",
 ).Replace
 
