@@ -4,11 +4,13 @@ TESTFLAGS ?=
 
 BIN := bin/memberbridge
 TOOLS := .cache/bin
+# Guides the compiler in releases. As default.pgo it would have tests compile everything twice.
+PROFILE := cmd/memberbridge/cpu.pgo
 
-.PHONY: build bench demo test lint imports baseline dist check-dist clean
+.PHONY: build bench profile demo test lint imports baseline dist check-dist clean
 
 build:
-	CGO_ENABLED=0 go build -o $(BIN) ./cmd/memberbridge
+	CGO_ENABLED=0 go build -pgo $(PROFILE) -o $(BIN) ./cmd/memberbridge
 
 demo:
 	@internal/scripts/get-programs slapd
@@ -22,10 +24,19 @@ test:
 	@internal/scripts/run-tests $(PKGS) $(TESTFLAGS)
 
 # BENCHFLAGS='-grow 1000000' or '-postgres-nodes 2'; '-help' lists them all.
-bench: build
-	@internal/scripts/get-programs slapd postgres
-	@go build -o $(TOOLS)/bench ./internal/bench
+bench: build $(TOOLS)/bench
 	@exec $(TOOLS)/bench -binary $(BIN) $(BENCHFLAGS)
+
+profile: $(TOOLS)/bench
+	CGO_ENABLED=0 go build -trimpath -tags profile -o $(TOOLS)/profiled ./cmd/memberbridge
+	rm -rf .cache/profiles && mkdir .cache/profiles
+	CPU_PROFILES="$(CURDIR)/.cache/profiles" $(TOOLS)/bench -binary $(TOOLS)/profiled -users 20000 -slice 1s
+	go tool pprof -proto -output $(PROFILE) $(TOOLS)/profiled .cache/profiles/*.prof
+
+.PHONY: $(TOOLS)/bench
+$(TOOLS)/bench:
+	@internal/scripts/get-programs slapd postgres
+	@go build -o $@ ./internal/bench
 
 lint: $(TOOLS)/golangci-lint
 	go vet $(PKGS)

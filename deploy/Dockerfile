@@ -6,7 +6,7 @@ RUN go mod download
 COPY . .
 ARG TARGETOS TARGETARCH VERSION
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH \
-    go build -trimpath -ldflags "-s -w -X main.version=$VERSION" -o /out/memberbridge ./cmd/memberbridge \
+    go build -trimpath -pgo cmd/memberbridge/cpu.pgo -ldflags "-s -w -X main.version=$VERSION" -o /out/memberbridge ./cmd/memberbridge \
     && mkdir /out/data
 
 FROM gcr.io/distroless/static-debian12:nonroot
