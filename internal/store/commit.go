@@ -109,7 +109,7 @@ func (t tx) write(at model.Position, effects *model.Effects) (err error) {
 	if err := t.insert("INSERT INTO revisions", "", [][]any{{at.Revision, at.Stamp, millis(now), logged}}); err != nil {
 		return err
 	}
-	return t.exec("UPDATE head SET revision = ?, stamp = ?", at.Revision, at.Stamp)
+	return t.often("UPDATE head SET revision = ?, stamp = ?", at.Revision, at.Stamp)
 }
 
 // PruneRevisions forgets which keys were written before a time. A node that is

@@ -29,7 +29,7 @@ func (s *Store) Head(ctx context.Context) (model.Position, error) {
 }
 
 func (t tx) head(lock string) (model.Position, error) {
-	head, err := scanHead(t.row(selectHead + lock).Scan)
+	head, err := scanHead(t.rowOften(selectHead + lock).Scan)
 	if isLockTimeout(err) {
 		return head, errHeadLocked
 	}

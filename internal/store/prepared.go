@@ -20,6 +20,14 @@ type prepared struct {
 	missed map[string]bool
 }
 
+// on returns p if its statements are for a pool, and otherwise nil.
+func (p *prepared) on(db *sql.DB) *prepared {
+	if p == nil || p.db != db {
+		return nil
+	}
+	return p
+}
+
 // get returns a query's statement, or nil. The query must be one of a fixed few.
 func (p *prepared) get(query string) *sql.Stmt {
 	if p == nil {

@@ -131,7 +131,10 @@ func connectSQLite(path, journal string) (*Store, error) {
 	}
 	writes := open(1, url.Values{
 		"_txlock": {"immediate"},
-		"_pragma": {"journal_mode(" + journal + ")", "synchronous(FULL)", "secure_delete(ON)", "cache_size(-4096)", "journal_size_limit(67108864)"},
+		"_pragma": {
+			"journal_mode(" + journal + ")", "synchronous(FULL)", "secure_delete(ON)", "cache_size(-4096)", "journal_size_limit(67108864)",
+			"wal_autocheckpoint(4000)", // commits rewrite the same pages, and a checkpoint copies each once
+		},
 	})
 	// Each commit empties the readers' caches, so they are small.
 	reads := func(size int) *sql.DB {

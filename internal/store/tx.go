@@ -46,7 +46,7 @@ func (s *Store) transact(ctx context.Context, db *sql.DB, opts *sql.TxOptions, f
 			return err
 		}
 		defer func() { _ = begun.Rollback() }() // does nothing after a commit
-		t := tx{&s.dialect, s.prepared, ctx, begun, watch}
+		t := tx{&s.dialect, s.prepared.on(db), ctx, begun, watch}
 		if isUnhurried(ctx) {
 			t.watch.stop()
 			t.watch = watchdog{}
@@ -78,6 +78,21 @@ func (t tx) exec(query string, args ...any) error {
 func (t tx) row(query string, args ...any) *sql.Row {
 	t.watch.progress()
 	return t.sql.QueryRowContext(t.ctx, t.bind(query), args...)
+}
+
+// often is exec, and rowOften row, for a statement that every commit runs.
+func (t tx) often(query string, args ...any) error {
+	if t.prepared == nil {
+		return t.exec(query, args...)
+	}
+	return t.repeat(query, [][]any{args})
+}
+
+func (t tx) rowOften(query string) *sql.Row {
+	if stmt := t.prepared.get(query); stmt != nil {
+		return t.sql.StmtContext(t.ctx, stmt).QueryRowContext(context.WithoutCancel(t.ctx))
+	}
+	return t.row(query)
 }
 
 // each calls f for every row of a query.
