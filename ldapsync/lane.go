@@ -18,6 +18,8 @@ const (
 	roundSize = 5 * batchSize
 	// perRecord keeps a transaction short, since commits wait for it.
 	perRecord = 500
+	// betweenLooks keeps an idle lane from asking the database after each commit of a flood of writes.
+	betweenLooks = 20 * time.Millisecond
 )
 
 // A lane works through the dirty entries of some priorities. Losses have one to themselves.
@@ -53,6 +55,9 @@ func (l lane) run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 		case <-changed:
+			if l.directory.Busy() {
+				pause(ctx, betweenLooks)
+			}
 		case <-time.After(idle):
 		}
 	}
