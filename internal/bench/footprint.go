@@ -42,19 +42,24 @@ type cold struct {
 	share float64
 }
 
+// restarts is how often a start is timed. One alone depends on what the system happens to have cached.
+const restarts = 3
+
 // restart starts the first server anew, and measures it.
 func (b *bench) restart(gin operation, slice time.Duration) (c cold, err error) {
 	b.http.close()
 	s := b.servers[0]
-	if err := s.Stop(); err != nil {
-		return c, err
-	}
 	s.Loading = time.Duration(len(b.ids)) * time.Millisecond
-	began := time.Now()
-	if err := s.Start(); err != nil {
-		return c, err
+	var starts sample
+	for range restarts {
+		if err := s.Stop(); err != nil {
+			return c, err
+		}
+		if err := starts.time(s.Start); err != nil {
+			return c, err
+		}
 	}
-	c.start = time.Since(began)
+	c.start = starts.percentile(50)
 	samples, err := inTurns(slice, b.lookUpMember, gin)
 	if err != nil {
 		return c, err
@@ -63,6 +68,7 @@ func (b *bench) restart(gin operation, slice time.Duration) (c cold, err error) 
 	var now float64
 	now, c.memory, err = b.resident()
 	b.figure(fmt.Sprintf("Start with %d users", len(b.ids)), "%.1f s", c.start.Seconds())
+	b.figure(fmt.Sprintf("  the slowest of %d", restarts), "%.1f s", starts.percentile(100).Seconds())
 	b.figure("  peak memory, lookups included", "%.0f MB", c.memory)
 	b.figure("  memory after them", "%.0f MB", now)
 	b.rate("  membership lookups", c.lookups)
