@@ -41,12 +41,18 @@ func (p *plan) bar(u *model.User, suspension bool, addresses ...policy.Address) 
 		if holder := model.UserByAddress.Get(p, string(a)); holder != nil && holder.ID != u.ID {
 			b.Except = []string{holder.ID}
 		}
-		model.Bars.Put(p.draft, b)
-		p.barred = append(p.barred, a)
+		p.putBar(b)
 	}
 }
 
+// putBar stores a bar that is new for its address or its company, for followBars.
+func (p *plan) putBar(b *model.Bar) {
+	model.Bars.Put(p.draft, b)
+	p.barred = append(p.barred, b.Address)
+}
+
 // followBars has those judged again who wait for a newly barred address, or who are members without one and had it last.
+// It leaves alone whoever no bar stops: they may be held for a cause that has passed, and only an admin lets them in.
 func (p *plan) followBars() {
 	if p.barred == nil {
 		return
@@ -54,7 +60,9 @@ func (p *plan) followBars() {
 	addresses := slices.Compact(slices.Sorted(slices.Values(p.barred)))
 	p.barred = nil
 	for _, a := range addresses {
-		p.judgeAgainAt(a)
+		for u := range where(p.waitingFor(a), func(u *model.User) bool { return p.isBarred(u, a) }) {
+			p.again = append(p.again, u.ID)
+		}
 	}
 	// No index has a user under their last address, but such a member has a review that names it.
 	for _, state := range []model.ReviewState{model.Open, model.Rejected} {
@@ -62,7 +70,7 @@ func (p *plan) followBars() {
 			if _, barred := slices.BinarySearch(addresses, *r.Fallback); !barred {
 				continue
 			}
-			if u := model.Users.Get(p, r.User); u != nil && u.Effective && u.Address == "" {
+			if u := model.Users.Get(p, r.User); u != nil && u.Effective && u.Address == "" && p.isBarred(u, *r.Fallback) {
 				p.again = append(p.again, u.ID)
 			}
 		}

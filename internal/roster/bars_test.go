@@ -109,3 +109,55 @@ func TestANewBarUnadmitsAMemberWithoutAnAddressAtOnce(t *testing.T) {
 		s.expect(rejected, "rejected acme")
 	})
 }
+
+func TestABarUnadmitsAMemberWithoutAnAddressHoweverItComes(t *testing.T) {
+	// The older user's last address has gone to the holder.
+	displaced := func(s *scene, older string) (holder string) {
+		s.Update(s.acme, older, "ana@else.example", false)
+		holder = s.twin(s.acme, "ana@acme.example")
+		s.Update(s.acme, older, "ana@else.example", true)
+		if u := s.User(older); !u.Member || u.Address != "" {
+			t.Errorf("want a member without an address: %+v", u.User)
+		}
+		return holder
+	}
+	t.Run("while their review is reopened", func(t *testing.T) {
+		s := newScene(t)
+		s.Policy(policy.LevelUser, policy.Hold)
+		older := s.Push(s.acme, "ana@acme.example")
+		s.Update(s.acme, older, "ana@else.example", true)
+		review := s.reject(older)
+		holder := displaced(s, older)
+		s.ok(s.Admin().Reopen(s.ctx, review))
+		s.ok(s.edit(holder, roster.UserChange{Suspended: new(true)}))
+		s.expect(older, "held acme hold:unlisted_domain")
+	})
+	t.Run("by a merger", func(t *testing.T) {
+		s := newScene(t)
+		s.Policy(policy.LevelUser, policy.Hold)
+		older := s.Push(s.acme, "ana@acme.example")
+		displaced(s, older)
+		s.barAt(s.bolt, "ana@acme.example")
+		s.ok(s.Admin().MergeCompanies(s.ctx, "bolt", "acme"))
+		s.expect(older, "held acme hold:unlisted_domain")
+	})
+}
+
+func TestABarInOneCompanyAdmitsNobodyToAnother(t *testing.T) {
+	t.Run("who waited behind an erased person's bar", func(t *testing.T) {
+		s := newScene(t)
+		ana := s.Push(s.acme, "ana@acme.example")
+		s.ok(s.edit(ana, roster.UserChange{Suspended: new(true)}))
+		again := s.twin(s.acme, "ana@acme.example")
+		s.ok(s.Admin().Erase(s.ctx, ana))
+		s.reject(s.twin(s.bolt, "ana@acme.example"))
+		s.expect(again, "held acme hold:barred")
+	})
+	t.Run("who was held under an earlier policy", func(t *testing.T) {
+		s := newScene(t)
+		held, other := s.Push(s.acme, "ana@else.example"), s.twin(s.bolt, "ana@else.example")
+		s.Policy(policy.LevelNever, policy.Hold)
+		s.reject(other)
+		s.expect(held, "held acme hold:unlisted_domain")
+	})
+}

@@ -174,7 +174,7 @@ func (r renaming) bars() {
 		b := *stored
 		if a, ok := r.rewriteValid(b.Address); ok && (b.Company == r.old.Company || b.Unplaced) {
 			b.Address = a
-			model.Bars.Put(r.draft, &b)
+			r.putBar(&b)
 		}
 	}
 }

@@ -45,6 +45,9 @@ func (p *plan) judge(u *model.User, why cause) policy.Outcome {
 		f.Mismatch = ""
 	}
 	if r := p.reopenedReview(u, u.Claim, f); r != nil {
+		if u.Effective {
+			p.withhold(u) // a bar doesn't wait for the decision
+		}
 		return r.Outcome
 	}
 

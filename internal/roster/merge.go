@@ -122,7 +122,7 @@ func (m merger) traces() {
 		if b := *stored; b.Company == m.from {
 			model.Bars.Delete(m.draft, b.Key())
 			b.Company = m.into
-			model.Bars.Put(m.draft, &b)
+			m.putBar(&b)
 		}
 	}
 	for stored := range model.Refusals.All(m) {

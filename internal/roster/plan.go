@@ -2,6 +2,7 @@ package roster
 
 import (
 	"github.com/google/uuid"
+	"iter"
 
 	"github.com/memberbridge/memberbridge/internal/engine"
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -67,13 +68,16 @@ func (p *plan) judgeAgainBelow(d policy.Domain) {
 	}
 }
 
-// judgeAgainAt has those who wait for an address judged again, oldest first.
+// judgeAgainAt has those who wait for an address judged again.
 func (p *plan) judgeAgainAt(a policy.Address) {
-	for u := range model.UsersByPath.Equal(p, model.AddressPath(a)).All() {
-		if u.Active && u.Address != a {
-			p.again = append(p.again, u.ID)
-		}
+	for u := range p.waitingFor(a) {
+		p.again = append(p.again, u.ID)
 	}
+}
+
+// waitingFor yields the active users who assert an address and don't have it, oldest first.
+func (v view) waitingFor(a policy.Address) iter.Seq[*model.User] {
+	return where(model.UsersByPath.Equal(v, model.AddressPath(a)).All(), func(u *model.User) bool { return u.Active && u.Address != a })
 }
 
 // save stores a user who has been judged.
