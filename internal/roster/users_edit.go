@@ -132,16 +132,19 @@ func (p *plan) detach(u *model.User) {
 // would in passing put in effect one that only an admin's own word may.
 func (v view) checkUncontested(stored, u *model.User) error {
 	switch barred := v.isBarred(u, u.Claim); {
-	case u.Claim == stored.Address && (u.Company == stored.Company || !barred):
+	case stored.Effective && u.Claim == stored.Address && (u.Company == stored.Company || !barred):
 		return nil
 	case stored.Fallback != nil && u.Claim == *stored.Fallback && !barred && !v.hasBecomeAnothers(stored, u.Claim):
 		return nil
 	}
 	const remedy = "This edit would put the address in effect. Decide its review first, or give the user's email in the same edit."
+	const reopen = "Reopen that review first, or give the user's email in the same edit."
 	owners := v.owners(u.Claim.Domain())
 	switch d := decisionOn(stored, u.Claim); {
+	case d != nil && !d.Approved && u.Claim == "":
+		return refuse(d.Reason, "An admin rejected this user, and this edit would admit them. %s", reopen)
 	case d != nil && !d.Approved:
-		return refuse(d.Reason, "An admin rejected %s, and this edit would put it in effect. Reopen that review first, or give the user's email in the same edit.", u.Claim)
+		return refuse(d.Reason, "An admin rejected %s, and this edit would put it in effect. %s", u.Claim, reopen)
 	case v.isBarred(u, u.Claim):
 		return refuse(policy.Barred, "%s %s", v.explain(u, u.Claim, policy.Barred), remedy)
 	case v.isLeftOver(stored):

@@ -127,6 +127,27 @@ func TestAContestedAddressIsGivenAfterAWarning(t *testing.T) {
 	}
 }
 
+func TestConfirmingAWarningPassesNothingThatItDidNotShow(t *testing.T) {
+	s, idp := withAcme(t)
+	s.Company("zenith", "zenith.example")
+	ben := s.Push(idp, "ben@zenith.example")
+	v := s.admin().get("/users/"+ben).press("Save", "kind", "individual").expect("belongs to another company").lacks("suspended or rejected")
+	twin := must(s.IdP(idp).CreateUser(t.Context(), rostertest.Person("twin", "ben@zenith.example", true))).User.ID
+	must(s.Admin().EditUser(t.Context(), twin, roster.UserChange{Suspended: new(true)}))
+	v.press("Save").expectStatus(refused, "suspended or rejected")
+	s.expectState(roster.UserHeld, ben)
+}
+
+func TestARejectedUserWithoutAValidAddressIsAdmittedAfterAWarning(t *testing.T) {
+	s, idp := withAcme(t)
+	id := s.Push(idp, "not an address")
+	must(s.Admin().Reject(t.Context(), s.User(id).Review, "no"))
+	v := s.admin().get("/users/"+id).press("Save", "kind", "individual").expect("An admin rejected this user", "shall have no address")
+	s.expectState(roster.UserRejected, id)
+	v.press("Save").expect("Saved")
+	s.expectState(roster.UserMember, id)
+}
+
 func TestAnErasureSaysThatOldCopiesRemain(t *testing.T) {
 	s, idp := withAcme(t)
 	v := s.admin().get("/users/" + s.Push(idp, "ana@acme.example")).press("Erase")

@@ -99,27 +99,28 @@ func (v *visit) userEdit(u roster.UserInfo, change roster.UserChange) *question 
 }
 
 // warnedEdit is userEdit for a change that is confirmed first. One that needs the admin's word on the user's
-// address says why, and confirming it gives that word: for the address that was shown, and no other.
+// address says why, and confirming it gives that word: for the address and the reason that were shown, and no other.
 func (v *visit) warnedEdit(u roster.UserInfo, change roster.UserChange) *question {
 	q := v.userEdit(u, change)
 	if change.Email != nil {
 		return q
 	}
-	change.Email = &u.Email
-	withWord := v.userEdit(u, change)
-	if v.ticked("confirmed") {
-		if v.form.Has("warned_of") && v.field("warned_of") == string(u.Claim) {
-			return withWord
-		}
+	refusal, ok := errors.AsType[*roster.Error](failure(v.s.Preview(q.do)))
+	if !ok {
 		return q
 	}
-	if refusal, ok := errors.AsType[*roster.Error](failure(v.s.Preview(q.do))); ok {
-		if why, contested := strings.CutSuffix(refusal.Message, giveEmail); contested {
-			v.form.Set("warned_of", string(u.Claim))
-			withWord.Cautions = []string{why + "confirm here that they shall have " + cmp.Or(string(u.Claim), "no address") + "."}
-			return withWord
-		}
+	why, contested := strings.CutSuffix(refusal.Message, giveEmail)
+	address := cmp.Or(string(u.Claim), "no address")
+	warning := string(refusal.Reason) + " " + address
+	if !contested || v.ticked("confirmed") && v.field("warned_of") != warning {
+		return q
 	}
+	v.form.Set("warned_of", warning)
+	if change.Email = &u.Email; u.Claim == "" {
+		change.Email = new("") // what their IdP sent would be refused as invalid
+	}
+	q = v.userEdit(u, change)
+	q.Cautions = []string{why + "confirm here that they shall have " + address + "."}
 	return q
 }
 
