@@ -98,6 +98,16 @@ func (g *game) checkState(s *model.State) {
 	}
 }
 
+// newlyBarred reports whether u has no address in effect, and a connection has just given a
+// suspended user of u's company the one that u asserts or had last. That unadmits u.
+func newlyBarred(u *model.User, connection string, before, after *model.State) bool {
+	return u.Address == "" && slices.ContainsFunc(slices.Collect(model.Bars.All(after)), func(b *model.Bar) bool {
+		by := model.Users.Get(after, b.User)
+		return model.Bars.Get(before, b.Key()) == nil && by != nil && by.Suspended && by.Connection == connection &&
+			(b.Company == u.Company || b.Unplaced) && (b.Address == u.Claim || u.Fallback != nil && b.Address == *u.Fallback)
+	})
+}
+
 // checkStep checks what one action may do.
 func (g *game) checkStep(s step, before, after *model.State) {
 	if s.err != nil && !slices.Equal(slices.Collect(model.Users.All(before)), slices.Collect(model.Users.All(after))) {
@@ -121,7 +131,7 @@ func (g *game) checkStep(s step, before, after *model.State) {
 		}
 		if s.connection != "" && u.Connection != s.connection {
 			same := old.Connection == u.Connection && old.Active == u.Active && old.Claim == u.Claim && reflect.DeepEqual(old.Asserted, u.Asserted)
-			expect(keeps && same, "a connection changed another's user")
+			expect((keeps || newlyBarred(old, s.connection, before, after)) && same, "a connection changed another's user")
 		}
 		if s.connection != "" && old.ID != "" {
 			expect(old.Kind == u.Kind && old.Suspended == u.Suspended, "a connection changed a kind or a suspension")
