@@ -33,10 +33,11 @@ profile: $(TOOLS)/bench
 	CPU_PROFILES="$(CURDIR)/.cache/profiles" $(TOOLS)/bench -binary $(TOOLS)/profiled -users 20000 -slice 1s
 	go tool pprof -proto -output $(PROFILE) $(TOOLS)/profiled .cache/profiles/*.prof
 
+# Built as the server is, since it is the gin baseline too.
 .PHONY: $(TOOLS)/bench
 $(TOOLS)/bench:
 	@internal/scripts/get-programs slapd postgres
-	@go build -o $@ ./internal/bench
+	@CGO_ENABLED=0 go build -pgo $(PROFILE) -o $@ ./internal/bench
 
 lint: $(TOOLS)/golangci-lint
 	go vet $(PKGS)

@@ -85,7 +85,7 @@ func (b *bench) footprint() error {
 	}
 	b.figure("Peak resident memory in all the above", "%.0f MB", peak)
 
-	// The sync would take slapd's time, over twenty minutes for a million. It is off at both sizes.
+	// The sync would take slapd's time, many minutes for a million. It is off at both sizes.
 	for _, s := range b.servers {
 		s.Env = slices.DeleteFunc(s.Env, func(v string) bool { return strings.HasPrefix(v, "MEMBERBRIDGE_LDAP_") })
 	}

@@ -82,6 +82,9 @@ func (b *bench) flood() error {
 	b.rate("  during a flood of writes", flooded)
 	b.rate("  the flood", writes)
 	b.atMost("Lookup p99, flood / quiet", flooded.over(quiet, 99), 5)
+	if err := b.checkDirectory(); err != nil {
+		return err
+	}
 	if _, err := driveRange(0, len(ids), func(_, i int) error { return idp.Delete(ids[i]) }); err != nil {
 		return err
 	}

@@ -133,15 +133,15 @@ func (b *bench) leavers() error {
 	b.latency("Deactivation until gone from LDAP", quiet)
 	b.latency(fmt.Sprintf("  behind a backlog of %d, %d at the end", backlog, left), behind)
 	b.atMost("Deactivation p99, backlog / none", behind.over(quiet, 99), 5)
-	_, err = driveRange(b.users-2*n, b.users, func(w, i int) error { return b.http[w].replace(b.idp, b.ids[i], "active", "true") })
-	if err != nil {
-		return err
-	}
 	if err := b.awaitSync(); err != nil {
 		return err
 	}
-	_, err = b.awaitReconcile(before)
-	return err
+	found, err := b.awaitReconcile(before)
+	if err := cmp.Or(err, inStep(found)); err != nil {
+		return err
+	}
+	_, err = driveRange(b.users-2*n, b.users, func(w, i int) error { return b.http[w].replace(b.idp, b.ids[i], "active", "true") })
+	return cmp.Or(err, b.awaitSync())
 }
 
 func (b *bench) deactivate(first, end int) (s sample, err error) {
