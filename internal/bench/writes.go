@@ -136,8 +136,13 @@ func (b *bench) leavers() error {
 	if err := b.awaitSync(); err != nil {
 		return err
 	}
+	// The reconcile starts when the outage's backlog ends. If leavers were still coming then, it
+	// counts some that the sync was about to remove. Each of them queues their entry and their company's.
 	found, err := b.awaitReconcile(before)
-	if err := cmp.Or(err, inStep(found)); err != nil {
+	if err == nil && left > 2*n {
+		err = inStep(found)
+	}
+	if err := cmp.Or(err, b.checkDirectory()); err != nil {
 		return err
 	}
 	_, err = driveRange(b.users-2*n, b.users, func(w, i int) error { return b.http[w].replace(b.idp, b.ids[i], "active", "true") })
