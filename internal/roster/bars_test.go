@@ -141,6 +141,16 @@ func TestABarUnadmitsAMemberWithoutAnAddressHoweverItComes(t *testing.T) {
 		s.ok(s.Admin().MergeCompanies(s.ctx, "bolt", "acme"))
 		s.expect(older, "held acme hold:unlisted_domain")
 	})
+	t.Run("by a domain's rename", func(t *testing.T) {
+		s := newScene(t)
+		s.Policy(policy.LevelUser, policy.Hold)
+		s.ok(s.Admin().AddDomain(s.ctx, "acme", roster.NewDomain{Domain: "old.example"}))
+		older := s.Push(s.acme, "ana@acme.example")
+		displaced(s, older)
+		s.barAt(s.acme, "ana@old.example")
+		s.ok(s.Admin().RenameDomain(s.ctx, "acme", roster.DomainRename{From: "old.example", To: "acme.example"}))
+		s.expect(older, "held acme hold:unlisted_domain")
+	})
 }
 
 func TestABarInOneCompanyAdmitsNobodyToAnother(t *testing.T) {
