@@ -1,8 +1,9 @@
 package roster
 
 import (
-	"github.com/google/uuid"
 	"iter"
+
+	"github.com/google/uuid"
 
 	"github.com/memberbridge/memberbridge/internal/engine"
 	"github.com/memberbridge/memberbridge/internal/model"
