@@ -19,6 +19,11 @@ func (v view) isBarred(u *model.User, a policy.Address) bool {
 	return first(where(model.BarsByAddress.Equal(v, string(a)).All(), func(b *model.Bar) bool { return stops(b, u) })) != nil
 }
 
+// isBarredByAnother is isBarred without u's own rejection.
+func (v view) isBarredByAnother(u *model.User, a policy.Address) bool {
+	return first(where(model.BarsByAddress.Equal(v, string(a)).All(), func(b *model.Bar) bool { return b.User != u.ID && stops(b, u) })) != nil
+}
+
 func stops(b *model.Bar, u *model.User) bool {
 	if b.User == u.ID {
 		return !b.Suspension
@@ -51,7 +56,7 @@ func (p *plan) putBar(b *model.Bar) {
 	p.barred = append(p.barred, b.Address)
 }
 
-// followBars has those judged again who wait for a newly barred address, or who are members without one and had it last.
+// followBars has those judged again who wait for a newly barred address, and unadmits members without one who had it last.
 // It leaves alone whoever no bar stops: they may be held for a cause that has passed, and only an admin lets them in.
 func (p *plan) followBars() {
 	if p.barred == nil {
@@ -64,17 +69,43 @@ func (p *plan) followBars() {
 			p.again = append(p.again, u.ID)
 		}
 	}
-	// No index has a user under their last address, but such a member has a review that names it.
+	for _, id := range p.lastHoldersOf(addresses) {
+		p.unadmitForLastAddress(model.Users.Get(p, id))
+	}
+}
+
+// lastHoldersOf returns the ids of the users who had one of some sorted addresses last, and may have none now.
+// No index has them under it, but each has a review that names it.
+func (v view) lastHoldersOf(addresses []policy.Address) (ids []string) {
 	for _, state := range []model.ReviewState{model.Open, model.Rejected} {
-		for r := range where(model.ReviewsByState.Equal(p, string(state)).All(), func(r *model.Review) bool { return r.Fallback != nil }) {
-			if _, barred := slices.BinarySearch(addresses, *r.Fallback); !barred {
-				continue
-			}
-			if u := model.Users.Get(p, r.User); u != nil && u.Effective && u.Address == "" && p.isBarred(u, *r.Fallback) {
-				p.again = append(p.again, u.ID)
+		for r := range where(model.ReviewsByState.Equal(v, string(state)).All(), func(r *model.Review) bool { return r.Fallback != nil }) {
+			if _, found := slices.BinarySearch(addresses, *r.Fallback); found {
+				ids = append(ids, r.User)
 			}
 		}
 	}
+	return ids
+}
+
+// unadmitForLastAddress unadmits a member whose asserted address is withheld and whose last one is barred.
+// Their hold or rejection stands: judging them again could find that its cause has passed, and let them in.
+func (p *plan) unadmitForLastAddress(stored *model.User) {
+	if stored == nil || !stored.Effective || stored.Address != "" || stored.Fallback == nil || !p.isBarred(stored, *stored.Fallback) {
+		return
+	}
+	var out policy.Outcome
+	if r := model.Reviews.Get(p, stored.Review); r != nil {
+		out = r.Outcome
+	} else if d := decisionOn(stored, stored.Claim); d != nil && !d.Approved {
+		out = policy.Outcome{Verdict: policy.Hold, Reason: d.Reason}
+	}
+	if stored.Claim == "" && out.Verdict != policy.Hold {
+		return // they assert no address, and were let in so
+	}
+	u := *stored
+	unadmit(&u)
+	p.save(&u)
+	p.auditUser("user.judge", &u, out, "")
 }
 
 // lastAddress returns the address that u has in effect, or else the last that they had unflagged.
