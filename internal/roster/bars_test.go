@@ -1,6 +1,7 @@
 package roster_test
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -24,6 +25,7 @@ func TestNoEditOrFilePassesABarInPassing(t *testing.T) {
 	s.ok(s.edit(s.byHand("ana@acme.example"), roster.UserChange{Suspended: new(true), Active: new(false)}))
 	s.fails(roster.ErrInvalid, "1 error")(s.Admin().ImportUsers(s.ctx, []byte("id,active\n"+older+",true"), roster.ImportOptions{}))
 	s.fails(roster.ErrRefused, "suspended or rejected")(s.edit(older, reactivate))
+	s.fails(roster.ErrRefused, "Leave the user inactive, or give")(s.edit(older, reactivate)) // there is no review to decide
 	s.ok(s.edit(older, roster.UserChange{Active: new(true), Email: new("ana@acme.example")}))
 	s.expect(older, "member acme ana@acme.example")
 	s.ok(s.edit(older, roster.UserChange{Active: new(false)}))
@@ -110,24 +112,55 @@ func TestANewBarUnadmitsAMemberWithoutAnAddressAtOnce(t *testing.T) {
 	})
 }
 
-func TestABarUnadmitsAMemberWithoutAnAddressHoweverItComes(t *testing.T) {
-	// The older user's last address has gone to the holder.
-	displaced := func(s *scene, older string) (holder string) {
-		s.Update(s.acme, older, "ana@else.example", false)
-		holder = s.twin(s.acme, "ana@acme.example")
-		s.Update(s.acme, older, "ana@else.example", true)
-		if u := s.User(older); !u.Member || u.Address != "" {
-			t.Errorf("want a member without an address: %+v", u.User)
-		}
-		return holder
+// loseAddress makes a member without an address, who asserts email and whose ana@acme.example has gone to the holder.
+func (s *scene) loseAddress(token, older, email string) (holder string) {
+	s.t.Helper()
+	s.ok(s.replace(token, older, email, false))
+	holder = s.twin(token, "ana@acme.example")
+	s.ok(s.replace(token, older, email, true))
+	if u := s.User(older); !u.Member || u.Address != "" {
+		s.t.Fatalf("want a member without an address: %+v", u.User)
 	}
+	return holder
+}
+
+func TestABarOnALastAddressEndsNoHold(t *testing.T) {
+	suspend := roster.UserChange{Suspended: new(true)}
+	for _, level := range []policy.Level{policy.LevelUser, policy.LevelSignup, policy.LevelNever} {
+		for email, reason := range map[string]policy.Reason{"ana@else.example": policy.UnlistedDomain, "not an address": policy.NoAddress} {
+			t.Run(fmt.Sprintf("%s, with the level now %s", reason, level), func(t *testing.T) {
+				s := newScene(t)
+				s.Policy(policy.LevelUser, policy.Hold)
+				older := s.Push(s.acme, "ana@acme.example")
+				holder := s.loseAddress(s.acme, older, email)
+				s.Policy(level, policy.Hold)
+				s.expect(older, "member acme hold:"+string(reason))
+				s.ok(s.edit(holder, suspend))
+				s.expect(older, "held acme hold:"+string(reason))
+			})
+		}
+	}
+	t.Run("at a domain that has become another company's", func(t *testing.T) {
+		s := newScene(t)
+		s.Policy(policy.LevelUser, policy.Hold)
+		older := s.Push(s.shared, "ana@acme.example")
+		s.Update(s.shared, older, "ana@typo.example", true)
+		s.reject(older) // a second review that names her last address
+		holder := s.loseAddress(s.shared, older, "ana@else.example")
+		s.addDomain("bolt", "else.example")
+		s.ok(s.edit(holder, suspend))
+		s.expect(older, "held acme hold:other_company")
+	})
+}
+
+func TestABarUnadmitsAMemberWithoutAnAddressHoweverItComes(t *testing.T) {
 	t.Run("while their review is reopened", func(t *testing.T) {
 		s := newScene(t)
 		s.Policy(policy.LevelUser, policy.Hold)
 		older := s.Push(s.acme, "ana@acme.example")
 		s.Update(s.acme, older, "ana@else.example", true)
 		review := s.reject(older)
-		holder := displaced(s, older)
+		holder := s.loseAddress(s.acme, older, "ana@else.example")
 		s.ok(s.Admin().Reopen(s.ctx, review))
 		s.ok(s.edit(holder, roster.UserChange{Suspended: new(true)}))
 		s.expect(older, "held acme hold:unlisted_domain")
@@ -136,7 +169,7 @@ func TestABarUnadmitsAMemberWithoutAnAddressHoweverItComes(t *testing.T) {
 		s := newScene(t)
 		s.Policy(policy.LevelUser, policy.Hold)
 		older := s.Push(s.acme, "ana@acme.example")
-		displaced(s, older)
+		s.loseAddress(s.acme, older, "ana@else.example")
 		s.barAt(s.bolt, "ana@acme.example")
 		s.ok(s.Admin().MergeCompanies(s.ctx, "bolt", "acme"))
 		s.expect(older, "held acme hold:unlisted_domain")
@@ -146,7 +179,7 @@ func TestABarUnadmitsAMemberWithoutAnAddressHoweverItComes(t *testing.T) {
 		s.Policy(policy.LevelUser, policy.Hold)
 		s.ok(s.Admin().AddDomain(s.ctx, "acme", roster.NewDomain{Domain: "old.example"}))
 		older := s.Push(s.acme, "ana@acme.example")
-		displaced(s, older)
+		s.loseAddress(s.acme, older, "ana@else.example")
 		s.barAt(s.acme, "ana@old.example")
 		s.ok(s.Admin().RenameDomain(s.ctx, "acme", roster.DomainRename{From: "old.example", To: "acme.example"}))
 		s.expect(older, "held acme hold:unlisted_domain")

@@ -137,12 +137,20 @@ func (v view) checkUncontested(stored, u *model.User) error {
 	case stored.Fallback != nil && u.Claim == *stored.Fallback && !barred && !v.hasBecomeAnothers(stored, u.Claim):
 		return nil
 	}
-	const remedy = "This edit would put the address in effect. Decide its review first, or give the user's email in the same edit."
-	const reopen = "Reopen that review first, or give the user's email in the same edit."
+	orGiveEmail := func(first string) string {
+		if !stored.Active { // they have no review to decide or reopen
+			first = "Leave the user inactive"
+		}
+		return first + ", or give the user's email in the same edit."
+	}
+	remedy := "This edit would put the address in effect. " + orGiveEmail("Decide its review first")
+	reopen := orGiveEmail("Reopen that review first")
 	owners := v.owners(u.Claim.Domain())
 	switch d := decisionOn(stored, u.Claim); {
 	case d != nil && !d.Approved && u.Claim == "":
-		return refuse(d.Reason, "An admin rejected this user, and this edit would admit them. %s", reopen)
+		return refuse(d.Reason, "An admin rejected this user's having no address, and this edit would admit them without one. %s", reopen)
+	case d != nil && !d.Approved && v.isBarredByAnother(u, u.Claim):
+		return refuse(d.Reason, "An admin rejected %s, and this edit would put it in effect. %s %s", u.Claim, v.explain(u, u.Claim, policy.Barred), reopen)
 	case d != nil && !d.Approved:
 		return refuse(d.Reason, "An admin rejected %s, and this edit would put it in effect. %s", u.Claim, reopen)
 	case v.isBarred(u, u.Claim):

@@ -130,12 +130,26 @@ func TestAContestedAddressIsGivenAfterAWarning(t *testing.T) {
 func TestConfirmingAWarningPassesNothingThatItDidNotShow(t *testing.T) {
 	s, idp := withAcme(t)
 	s.Company("zenith", "zenith.example")
+	suspendTwin := func(email string) {
+		twin := must(s.IdP(idp).CreateUser(t.Context(), rostertest.Person("twin of "+email, email, true))).User.ID
+		must(s.Admin().EditUser(t.Context(), twin, roster.UserChange{Suspended: new(true)}))
+	}
 	ben := s.Push(idp, "ben@zenith.example")
 	v := s.admin().get("/users/"+ben).press("Save", "kind", "individual").expect("belongs to another company").lacks("suspended or rejected")
-	twin := must(s.IdP(idp).CreateUser(t.Context(), rostertest.Person("twin", "ben@zenith.example", true))).User.ID
-	must(s.Admin().EditUser(t.Context(), twin, roster.UserChange{Suspended: new(true)}))
+	suspendTwin("ben@zenith.example")
 	v.press("Save").expectStatus(refused, "suspended or rejected")
 	s.expectState(roster.UserHeld, ben)
+
+	kim := s.Push(idp, "kim@zenith.example")
+	v.get("/users/"+kim).press("Save", "kind", "individual").expect("belongs to another company").lacks("An admin rejected")
+	must(s.Admin().Reject(t.Context(), s.User(kim).Review, "no"))
+	v.press("Save").expectStatus(refused, "An admin rejected")
+	s.expectState(roster.UserRejected, kim)
+
+	v.press("Save").expect("An admin rejected", "confirm here").lacks("suspended or rejected")
+	suspendTwin("kim@zenith.example")
+	v.press("Save").expectStatus(refused, "suspended or rejected")
+	s.expectState(roster.UserRejected, kim)
 }
 
 func TestARejectedUserWithoutAValidAddressIsAdmittedAfterAWarning(t *testing.T) {

@@ -36,7 +36,7 @@ func mergeCompany(v *visit) error {
 	into := v.field("into")
 	q := &question{
 		Title:  fmt.Sprintf("Merge %s into %s?", c.Name, v.companyName(into)),
-		Lead:   fmt.Sprintf("Nobody loses access, and gateways that ask for %s get %s from now on. This can't be undone.", c.Slug, into),
+		Lead:   fmt.Sprintf("Gateways that ask for %s get %s from now on, and an address that is barred in either is barred for both. This can't be undone.", c.Slug, into),
 		Button: "Merge the companies", Danger: true, Back: companyRoute(c.Slug),
 		then: func() error { return v.done(companyRoute(into), "Merged %s into this company.", c.Name) },
 	}

@@ -99,7 +99,7 @@ func (v *visit) userEdit(u roster.UserInfo, change roster.UserChange) *question 
 }
 
 // warnedEdit is userEdit for a change that is confirmed first. One that needs the admin's word on the user's
-// address says why, and confirming it gives that word: for the address and the reason that were shown, and no other.
+// address says why, and confirming it gives that word: for the warning that was shown, and no other.
 func (v *visit) warnedEdit(u roster.UserInfo, change roster.UserChange) *question {
 	q := v.userEdit(u, change)
 	if change.Email != nil {
@@ -110,8 +110,7 @@ func (v *visit) warnedEdit(u roster.UserInfo, change roster.UserChange) *questio
 		return q
 	}
 	why, contested := strings.CutSuffix(refusal.Message, giveEmail)
-	address := cmp.Or(string(u.Claim), "no address")
-	warning := string(refusal.Reason) + " " + address
+	warning := why + "confirm here that they shall have " + cmp.Or(string(u.Claim), "no address") + "."
 	if !contested || v.ticked("confirmed") && v.field("warned_of") != warning {
 		return q
 	}
@@ -120,7 +119,7 @@ func (v *visit) warnedEdit(u roster.UserInfo, change roster.UserChange) *questio
 		change.Email = new("") // what their IdP sent would be refused as invalid
 	}
 	q = v.userEdit(u, change)
-	q.Cautions = []string{why + "confirm here that they shall have " + address + "."}
+	q.Cautions = []string{warning}
 	return q
 }
 
