@@ -23,8 +23,8 @@ type Merged struct {
 }
 
 // MergeCompanies moves all that one company has to another, and nobody loses
-// access. For gateways, the absorbed slug means the surviving company from
-// then on. It can't be undone.
+// access but by a bar. For gateways, the absorbed slug means the surviving
+// company from then on. It can't be undone.
 func (s *Session) MergeCompanies(ctx context.Context, absorbed, into string) (result Merged, err error) {
 	err = s.do(ctx, model.RoleAdmin, func(p *plan) error {
 		from, err := p.unmergedCompany(absorbed)

@@ -19,7 +19,7 @@ func init() {
 			return cmp.Or(err, c.leftOut("user", r.Skipped))
 		}
 	})
-	define("company merge ABSORBED INTO", "Move a company's domains, users and connections to another\nNobody loses access, and the absorbed slug goes on working for gateways.", func(c *command) action {
+	define("company merge ABSORBED INTO", "Move a company's domains, users and connections to another\nBarred addresses move too, and the absorbed slug goes on working for gateways.", func(c *command) action {
 		sure := c.forGood()
 		return func(args []string) error {
 			if err := sure("Merging " + args[0] + " into " + args[1]); err != nil {
