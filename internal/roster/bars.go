@@ -1,6 +1,7 @@
 package roster
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -16,12 +17,17 @@ const (
 // isBarred reports whether a bar keeps u from an address. A rejected user is
 // barred from their own, so that a change of domains asks an admin before it lets them in.
 func (v view) isBarred(u *model.User, a policy.Address) bool {
-	return first(where(model.BarsByAddress.Equal(v, string(a)).All(), func(b *model.Bar) bool { return stops(b, u) })) != nil
+	return first(v.barsAgainst(u, a)) != nil
 }
 
 // isBarredByAnother is isBarred without u's own rejection.
 func (v view) isBarredByAnother(u *model.User, a policy.Address) bool {
-	return first(where(model.BarsByAddress.Equal(v, string(a)).All(), func(b *model.Bar) bool { return b.User != u.ID && stops(b, u) })) != nil
+	return first(where(v.barsAgainst(u, a), func(b *model.Bar) bool { return b.User != u.ID })) != nil
+}
+
+// barsAgainst yields the bars that keep u from an address.
+func (v view) barsAgainst(u *model.User, a policy.Address) iter.Seq[*model.Bar] {
+	return where(model.BarsByAddress.Equal(v, string(a)).All(), func(b *model.Bar) bool { return stops(b, u) })
 }
 
 func stops(b *model.Bar, u *model.User) bool {
@@ -126,12 +132,10 @@ func (p *plan) liftBars(user string, which func(*model.Bar) bool) {
 
 // exemptFromBars lets u have an address from now on. It stays barred for others.
 func (p *plan) exemptFromBars(u *model.User, a policy.Address) {
-	for b := range model.BarsByAddress.Equal(p, string(a)).All() {
-		switch {
-		case !stops(b, u):
-		case b.User == u.ID:
+	for b := range p.barsAgainst(u, a) {
+		if b.User == u.ID {
 			model.Bars.Delete(p.draft, b.Key())
-		default:
+		} else {
 			excepted := *b
 			excepted.Except = append(slices.Clip(b.Except), u.ID)
 			model.Bars.Put(p.draft, &excepted)

@@ -177,7 +177,7 @@ func TestABarUnadmitsAMemberWithoutAnAddressHoweverItComes(t *testing.T) {
 	t.Run("by a domain's rename", func(t *testing.T) {
 		s := newScene(t)
 		s.Policy(policy.LevelUser, policy.Hold)
-		s.ok(s.Admin().AddDomain(s.ctx, "acme", roster.NewDomain{Domain: "old.example"}))
+		s.addDomain("acme", "old.example")
 		older := s.Push(s.acme, "ana@acme.example")
 		s.loseAddress(s.acme, older, "ana@else.example")
 		s.barAt(s.acme, "ana@old.example")
