@@ -180,6 +180,13 @@ var (
 	AccountsByConnection = Accounts.List(func(a *Account) string { return a.Connection })
 	// AccountsByMailbox lists an account under the Mailbox of the wanted address, of the one in effect, and of its others.
 	AccountsByMailbox = Accounts.MultiList(func(a *Account) []string { return mailboxes(append(a.OtherAddresses(), a.Wanted, a.Address)) })
+	// AccountsByOtherDomain lists an account under the DomainPath of each of its OtherAddresses.
+	AccountsByOtherDomain = Accounts.MultiList(func(a *Account) (paths []string) {
+		for _, other := range a.OtherAddresses() {
+			paths = append(paths, DomainPath(other.Domain()))
+		}
+		return slices.Compact(slices.Sorted(slices.Values(paths)))
+	})
 	// UnmanagedByMailbox is AccountsByMailbox for the accounts that have no connection.
 	UnmanagedByMailbox = Accounts.MultiList(func(a *Account) []string {
 		if a.Connection != "" {

@@ -163,7 +163,11 @@ func (g *game) checkBystanders(s step, before, after *model.State) {
 		}
 		was, is := standingOf(before, old.UserID), standingOf(after, survivor(after, old.UserID))
 		expect(!s.still || was == is, "an action that admits and evicts nobody did")
-		expect(written == nil || !written.Spare || was == is || old.UserID != written.UserID && g.leftWith(after, old, written), "a write to a spare account changed a standing")
+		if written != nil && written.Spare && was != is { // it can only show that another user has left, whose address is then free
+			holder := model.AccountByAddress.Get(before, string(is.address))
+			expect(old.UserID != written.UserID && g.leftWith(after, old, written) || holder != nil && holder.UserID != old.UserID && g.leftWith(after, holder, written),
+				"a write to a spare account changed a standing")
+		}
 		keeps := u != nil && (!was.member || is.member) && (was.address == "" || is.address == was.address || is.address == u.Wanted)
 		expect(old.UserID != s.asker || was.address == "" || keeps, "a change of address took a user's access or the address that they had")
 		// When a retired IdP's user is joined with the account that its successor has for them, a deactivation, suspension or rejection of that one holds.

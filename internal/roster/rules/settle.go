@@ -108,9 +108,22 @@ func (tx *Tx) wakeBehind(user string) {
 	}
 }
 
+// wakeBelow wakes those whose verdict may rest on who owns a domain. That decides how far a listed address counts, or one of a user without a company.
+func (tx *Tx) wakeBelow(d policy.Domain) {
+	for u := range model.AccountsByDomain.Prefix(tx, model.DomainPath(d)).All() {
+		if tx.Wake(u); u.Company == "" {
+			tx.WakeAt(u.Wanted)
+		}
+	}
+	for u := range model.AccountsByOtherDomain.Prefix(tx, model.DomainPath(d)).All() {
+		for _, other := range u.OtherAddresses() {
+			tx.WakeAt(other)
+		}
+	}
+}
+
 // wakeForCompanies wakes those whom the draft's changes of policy, companies, domains and connections affect.
 func (tx *Tx) wakeForCompanies() {
-	below := func(d policy.Domain) { tx.wakeAll(model.AccountsByDomain.Prefix(tx, model.DomainPath(d)).All()) }
 	for before, after := range model.Installations.Changed(tx.Draft) {
 		if before != nil && before.Policy != after.Policy {
 			tx.holdSwaps()
@@ -118,7 +131,7 @@ func (tx *Tx) wakeForCompanies() {
 		}
 	}
 	for before, after := range model.Domains.Changed(tx.Draft) {
-		below(query.Either(before, after).Domain)
+		tx.wakeBelow(query.Either(before, after).Domain)
 	}
 	for before, after := range model.Companies.Changed(tx.Draft) {
 		if before == nil || after == nil {
@@ -130,7 +143,7 @@ func (tx *Tx) wakeForCompanies() {
 		}
 		for _, l := range tx.DomainsOf(after.Slug) {
 			if lapses || before.Status != after.Status && model.DomainsByDomain.Equal(tx, string(l.Domain)).Len() > 1 {
-				below(l.Domain)
+				tx.wakeBelow(l.Domain)
 			}
 		}
 		if before.Cap != after.Cap || len(before.Absorbed) != len(after.Absorbed) {
