@@ -57,10 +57,10 @@ type LDAP struct {
 	Password string
 	BaseDN   string
 	// These four are "" for the default.
-	PeopleDN, CompaniesDN, GroupsDN, InactiveDN string
-	CAFile                                      string
-	InsecureSkipVerify                          bool
-	ReconcileInterval                           time.Duration
+	PeopleDN, CompaniesDN, GroupsDN, CommitteesDN, InactiveDN string
+	CAFile                                                    string
+	InsecureSkipVerify                                        bool
+	ReconcileInterval                                         time.Duration
 }
 
 // OIDC describes the provider that admins log in to the console with. Without
@@ -90,7 +90,7 @@ type Mail struct {
 type Target struct {
 	Name, URL, Token, CAFile string
 	// Company and Group narrow who is sent.
-	Company, Group string
+	Company, Group, Committee string
 	// UserName is "username" or "email".
 	UserName string
 }

@@ -62,6 +62,7 @@ func (s *Settings) keys() []key {
 		{"ldap.people_dn", plain, into(&s.LDAP.PeopleDN, distinguishedName)},
 		{"ldap.companies_dn", plain, into(&s.LDAP.CompaniesDN, distinguishedName)},
 		{"ldap.groups_dn", plain, into(&s.LDAP.GroupsDN, distinguishedName)},
+		{"ldap.committees_dn", plain, into(&s.LDAP.CommitteesDN, distinguishedName)},
 		{"ldap.inactive_dn", plain, into(&s.LDAP.InactiveDN, distinguishedName)},
 		{"ldap.ca_file", path, into(&s.LDAP.CAFile, certificates)},
 		{"ldap.insecure_skip_verify", plain, into(&s.LDAP.InsecureSkipVerify, boolean)},

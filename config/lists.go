@@ -26,6 +26,7 @@ func (s *Settings) lists() map[string]itemList {
 				{"targets.ca_file", path, into(&t.CAFile, certificates)},
 				{"targets.company", plain, into(&t.Company, itemName)},
 				{"targets.group", plain, into(&t.Group, groupLabel)},
+				{"targets.committee", plain, into(&t.Committee, itemName)},
 				{"targets.user_name", plain, into(&t.UserName, oneOf("username", "email"))},
 			}
 		},
@@ -57,7 +58,7 @@ func (r *fileReader) items(name, origin string, n *yaml.Node) {
 		for i, k := range item.keys {
 			v, given := item.layer[k.name]
 			if v.text == "" && item.layer[k.name+fileSuffix].text == "" && (given || i < requiredKeys) {
-				// A company or a group that is left empty would send everyone.
+				// A company, group or committee that is left empty would send everyone.
 				item.faults = append(item.faults, fmt.Errorf("%s:%d: %s needs a value", r.path, node.Line, k.name))
 			}
 			item.faults = append(item.faults, k.apply(item.layer))

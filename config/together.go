@@ -24,7 +24,7 @@ func (s *Settings) checkTogether() error {
 		need("tls.key_file", t.KeyFile, "with tls.cert_file")
 	}
 	// A directory that is half set up must not pass for one that is turned off.
-	if l := s.LDAP; len(l.URLs) > 0 || l.BindDN+l.Password+l.BaseDN+l.PeopleDN+l.CompaniesDN+l.GroupsDN+l.InactiveDN != "" {
+	if l := s.LDAP; len(l.URLs) > 0 || l.BindDN+l.Password+l.BaseDN+l.PeopleDN+l.CompaniesDN+l.GroupsDN+l.CommitteesDN+l.InactiveDN != "" {
 		const because = "with the other ldap settings"
 		need("ldap.url", strings.Join(l.URLs, ""), because)
 		need("ldap.bind_dn", l.BindDN, because)

@@ -35,7 +35,7 @@ type Options struct {
 	// BaseDN is an existing entry.
 	BaseDN string
 	// These are where entries go, below BaseDN. Each is by default an OU directly below it.
-	PeopleDN, CompaniesDN, GroupsDN, InactiveDN string
+	PeopleDN, CompaniesDN, GroupsDN, CommitteesDN, InactiveDN string
 	// CAFile holds, as PEM, the authorities to trust in place of the system's.
 	CAFile string
 	// InsecureSkipVerify lets anyone on the network pose as the server and learn the password.
@@ -103,7 +103,7 @@ func New(r *access.Roster, o Options) (*Syncer, error) {
 		}
 		s.servers = append(s.servers, session.Server{URL: u, BindDN: o.BindDN, Password: o.Password, TLS: config, Timeout: 30 * time.Second})
 	}
-	units := map[layout.Unit]string{layout.People: o.PeopleDN, layout.Companies: o.CompaniesDN, layout.Groups: o.GroupsDN, layout.Inactive: o.InactiveDN}
+	units := map[layout.Unit]string{layout.People: o.PeopleDN, layout.Companies: o.CompaniesDN, layout.Groups: o.GroupsDN, layout.Committees: o.CommitteesDN, layout.Inactive: o.InactiveDN}
 	for _, d := range dialect.All {
 		tree, err := layout.New(d, o.BaseDN, units, s.directory.Latest().Installation())
 		if err != nil {

@@ -88,6 +88,13 @@ func (v view) Group(id string) (label string, ok bool) {
 	return "", false
 }
 
+func (v view) Committee(slug string) (name string, ok bool) {
+	if c := v.snapshot.Committee(slug); c != nil {
+		return c.Name, true
+	}
+	return "", false
+}
+
 func (v view) Containers(uid string) (all []model.Entry) {
 	u := v.seated(uid)
 	if u == nil {
@@ -99,21 +106,32 @@ func (v view) Containers(uid string) (all []model.Entry) {
 	for _, g := range v.snapshot.GroupsOf(u) {
 		all = append(all, model.Entry{Kind: model.GroupEntry, Key: g.ID})
 	}
+	for _, slug := range v.snapshot.CommitteesOf(u) {
+		all = append(all, model.Entry{Kind: model.CommitteeEntry, Key: slug})
+	}
 	return all
 }
 
 func (v view) Holds(container model.Entry, uid string) bool {
-	u := v.seated(uid)
-	if container.Kind == model.GroupEntry {
-		return u != nil && v.snapshot.InGroup(container.Key, u)
+	switch u := v.seated(uid); {
+	case u == nil:
+		return false
+	case container.Kind == model.GroupEntry:
+		return v.snapshot.InGroup(container.Key, u)
+	case container.Kind == model.CommitteeEntry:
+		return slices.Contains(v.snapshot.CommitteesOf(u), container.Key)
+	default:
+		return container.Kind == model.CompanyEntry && slices.Contains(v.snapshot.CompaniesOf(u), container.Key)
 	}
-	return container.Kind == model.CompanyEntry && u != nil && slices.Contains(v.snapshot.CompaniesOf(u), container.Key)
 }
 
 func (v view) Members(container model.Entry) iter.Seq[string] {
 	users := v.snapshot.GroupMembers
-	if container.Kind == model.CompanyEntry {
+	switch container.Kind {
+	case model.CompanyEntry:
 		users = v.snapshot.CompanyMembers
+	case model.CommitteeEntry:
+		users = v.snapshot.CommitteeMembers
 	}
 	return func(yield func(string) bool) {
 		for u := range users(container.Key) {
@@ -132,6 +150,9 @@ func (v view) Entries() (all []model.Entry) {
 	}
 	for c := range v.snapshot.Companies() {
 		all = append(all, model.Entry{Kind: model.CompanyEntry, Key: c.Slug})
+	}
+	for c := range v.snapshot.Committees() {
+		all = append(all, model.Entry{Kind: model.CommitteeEntry, Key: c.Slug})
 	}
 	for g := range v.snapshot.Groups() {
 		all = append(all, model.Entry{Kind: model.GroupEntry, Key: g.ID})

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -67,4 +68,64 @@ func (p Policy) Validate() error {
 		return errors.New("level admin lets no mismatched address take effect, and flagging lets every one: use hold or reject, or level user")
 	}
 	return nil
+}
+
+// Override is what one company has in place of the association's policy. What is empty is as the association has it.
+type Override struct {
+	Level           Level   `json:"level,omitempty" doc:"where its addresses are checked: never, signup, user or admin"`
+	OnMismatch      Verdict `json:"on_mismatch,omitempty" doc:"the verdict for an address outside its domains: reject, flag or hold"`
+	ModerateSignups *bool   `json:"moderate_signups,omitempty" doc:"hold each of its signups for review"`
+}
+
+// IsZero reports whether it changes nothing.
+func (o Override) IsZero() bool { return o == Override{} }
+
+// With returns the policy for a company.
+func (p Policy) With(o Override) Policy {
+	p.Level, p.OnMismatch = cmp.Or(o.Level, p.Level), cmp.Or(o.OnMismatch, p.OnMismatch)
+	if o.ModerateSignups != nil {
+		p.ModerateSignups = *o.ModerateSignups
+	}
+	return p
+}
+
+// Source says whose a policy is.
+type Source string
+
+// The sources of a policy. It is the company's if any part is.
+const (
+	OfAssociation Source = "association"
+	OfCompany     Source = "company"
+)
+
+// Applied is the part of a policy that gave a verdict.
+type Applied struct {
+	Source          Source  `json:"source" doc:"company if it has a policy of its own, and otherwise association"`
+	Level           Level   `json:"level,omitempty"`
+	OnMismatch      Verdict `json:"on_mismatch,omitempty"`
+	ModerateSignups bool    `json:"moderate_signups,omitempty"`
+}
+
+// Applied describes the policy for a company.
+func (p Policy) Applied(o Override) Applied {
+	p, source := p.With(o), OfCompany
+	if o.IsZero() {
+		source = OfAssociation
+	}
+	return Applied{source, p.Level, p.OnMismatch, p.ModerateSignups}
+}
+
+// String says whose it is, and what it has.
+func (a Applied) String() string {
+	text := "the association's"
+	if a.Source == OfCompany {
+		text = "the company's own"
+	}
+	if a.Level != "" {
+		text += fmt.Sprintf(": level %s, %s on a mismatch", a.Level, a.OnMismatch)
+	}
+	if a.ModerateSignups {
+		text += ", signups moderated"
+	}
+	return text
 }

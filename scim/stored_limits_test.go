@@ -113,7 +113,7 @@ func TestALargeGroupChangesInParts(t *testing.T) {
 	expect := func(group, want string, members ...string) {
 		t.Helper()
 		var got []string
-		for seat := range model.SeatsIn(c.State(), strings.TrimPrefix(group, "/Groups/")).All() {
+		for seat := range model.MembersOf(c.State(), strings.TrimPrefix(group, "/Groups/")).All() {
 			got = append(got, seat.Account)
 		}
 		if strings.Join(commits, " ") != want || !slices.Equal(got, members) {

@@ -89,7 +89,7 @@ func (n *node) wireDirectory() (dirreport.Directory, error) {
 	}
 	syncer, err := ldapsync.New(n.roster, ldapsync.Options{
 		URLs: l.URLs, BindDN: l.BindDN, Password: l.Password, BaseDN: l.BaseDN,
-		PeopleDN: l.PeopleDN, CompaniesDN: l.CompaniesDN, GroupsDN: l.GroupsDN, InactiveDN: l.InactiveDN,
+		PeopleDN: l.PeopleDN, CompaniesDN: l.CompaniesDN, GroupsDN: l.GroupsDN, CommitteesDN: l.CommitteesDN, InactiveDN: l.InactiveDN,
 		CAFile: l.CAFile, InsecureSkipVerify: l.InsecureSkipVerify, ReconcileInterval: l.ReconcileInterval, Logger: n.log,
 	})
 	if err != nil {
@@ -102,7 +102,7 @@ func (n *node) wireDirectory() (dirreport.Directory, error) {
 func (n *node) wireTargets(hasDirectory bool) (all dirreport.Targets, _ error) {
 	for _, t := range n.settings.Targets {
 		target, err := scimout.New(n.roster, scimout.Options{
-			Name: t.Name, URL: t.URL, Token: t.Token, CAFile: t.CAFile, Company: t.Company, Group: t.Group,
+			Name: t.Name, URL: t.URL, Token: t.Token, CAFile: t.CAFile, Company: t.Company, Group: t.Group, Committee: t.Committee,
 			ByEmail: t.UserName == "email", AwaitsDirectory: hasDirectory, Logger: n.log,
 		})
 		if err != nil {

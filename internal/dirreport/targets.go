@@ -50,16 +50,17 @@ const (
 
 // TargetStatus says how far a target is behind, and why.
 type TargetStatus struct {
-	Name    string    `json:"name"`
-	URL     string    `json:"url"`
-	Company string    `json:"company,omitempty" doc:"only this company's members are sent"`
-	Group   string    `json:"group,omitempty" doc:"only this group's members are sent"`
-	State   State     `json:"state"`
-	Since   time.Time `json:"since,omitzero"`
-	Error   string    `json:"error,omitempty" doc:"why it is down"`
-	Backlog int       `json:"backlog" doc:"the users and groups that wait"`
-	Losses  int       `json:"losses" doc:"those among them that end someone's access"`
-	Failing int       `json:"failing" doc:"those that the target has refused"`
+	Name      string    `json:"name"`
+	URL       string    `json:"url"`
+	Company   string    `json:"company,omitempty" doc:"only this company's members are sent"`
+	Group     string    `json:"group,omitempty" doc:"only this group's members are sent"`
+	Committee string    `json:"committee,omitempty" doc:"only those who sit on this committee are sent"`
+	State     State     `json:"state"`
+	Since     time.Time `json:"since,omitzero"`
+	Error     string    `json:"error,omitempty" doc:"why it is down"`
+	Backlog   int       `json:"backlog" doc:"the users and groups that wait"`
+	Losses    int       `json:"losses" doc:"those among them that end someone's access"`
+	Failing   int       `json:"failing" doc:"those that the target has refused"`
 	// LagSeconds is the age of the oldest change that waits.
 	LagSeconds    float64   `json:"lag_seconds"`
 	Failures      []Failure `json:"failures"`

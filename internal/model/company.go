@@ -28,10 +28,32 @@ type Company struct {
 	Created  time.Time `json:"created"`
 	// Cap is the number of representatives past which signups are held. 0 is none.
 	Cap int `json:"cap,omitempty"`
+	// Tier is a label of the association's, and ExternalID the id in its books.
+	Tier       string `json:"tier,omitempty"`
+	ExternalID string `json:"external_id,omitempty"`
+	// MemberUntil is the last day of its term. Lapsed is set while it is suspended for no other reason than that the grace after it is over.
+	MemberUntil Date `json:"member_until,omitempty"`
+	Lapsed      bool `json:"lapsed,omitempty"`
+	// Warned is the last stage of that term of which its contacts and the admins have been told.
+	Warned TermStage `json:"warned,omitempty"`
+	// Policy is what it has in place of the association's.
+	Policy policy.Override `json:"policy,omitzero"`
 	// MergedInto names the company that absorbed this one, whose Absorbed has this slug.
 	MergedInto string   `json:"merged_into,omitempty"`
 	Absorbed   []string `json:"absorbed,omitempty"`
 }
+
+// TermStage is how near a company is to a suspension for the end of its term. They are in order.
+type TermStage int
+
+// The stages of a term.
+const (
+	TermRunning TermStage = iota
+	TermEnding
+	TermInGrace
+	TermGraceEnding
+	TermOver
+)
 
 // BeforeStop returns a company's name for the end of a sentence, so that "Acme Inc." gets no second full stop.
 func BeforeStop(name string) string { return strings.TrimSuffix(name, ".") }
@@ -56,6 +78,10 @@ type Departure struct {
 // Companies is keyed by slug.
 var (
 	Companies = newTable("company", func(c *Company) string { return c.Slug })
+	// CompaniesByTier and CompanyByExternalID take a folded text.
+	CompaniesByTier     = Companies.List(func(c *Company) string { return Fold(c.Tier) })
+	CompanyByExternalID = Companies.UniqueList(func(c *Company) string { return Fold(c.ExternalID) })
+	CompaniesByTerm     = Companies.List(func(c *Company) string { return string(c.MemberUntil) })
 	// CompaniesByContact lists a company under the Mailbox and the user id of each contact.
 	CompaniesByContact = Companies.MultiList(func(c *Company) (values []string) {
 		for _, contact := range c.Contacts {

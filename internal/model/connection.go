@@ -73,11 +73,14 @@ type Credential struct {
 	Created    time.Time `json:"created"`
 	Expires    time.Time `json:"expires,omitzero"`
 
+	// LastUsed is kept for an APIToken, and may lag by some minutes.
+	LastUsed time.Time `json:"last_used,omitzero"`
 	// The rest is for a BearerToken. GivenTo is the contact who made it in the portal, and ByAdmin is set
 	// if an admin did. With neither, any of the company's contacts may have it.
 	GivenTo policy.Address `json:"given_to,omitempty"`
 	ByAdmin bool           `json:"by_admin,omitempty"`
-	// Exposed takes the place of GivenTo once that contact is gone, and Reminded is when the others were last told.
+	// Exposed takes the place of GivenTo once that contact is gone, and Reminded is when the others were last told. For an APIToken
+	// it is when admins were told that it expires.
 	Exposed  bool      `json:"exposed,omitempty"`
 	Reminded time.Time `json:"reminded,omitzero"`
 }

@@ -7,12 +7,13 @@ type EntryKind string
 
 // The kinds of directory entry. A person's memberships are synced with the person.
 const (
-	PersonEntry  EntryKind = "person"
-	CompanyEntry EntryKind = "company"
-	GroupEntry   EntryKind = "group"
+	PersonEntry    EntryKind = "person"
+	CompanyEntry   EntryKind = "company"
+	GroupEntry     EntryKind = "group"
+	CommitteeEntry EntryKind = "committee"
 )
 
-// Entry names a directory entry, by user id or username, company slug or group id.
+// Entry names a directory entry, by user id or username, the slug of a company or committee, or group id.
 type Entry struct {
 	Kind EntryKind
 	Key  string

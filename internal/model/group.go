@@ -55,8 +55,8 @@ type GroupMember struct {
 	key string
 }
 
-// Seat returns an account's place in a group.
-func (g *Group) Seat(account string) *GroupMember {
+// Member returns an account's place in a group.
+func (g *Group) Member(account string) *GroupMember {
 	return &GroupMember{Group: g.ID, Account: account, Connection: g.Connection}
 }
 
@@ -77,7 +77,7 @@ var (
 	GroupMembersByAccount = GroupMembers.List(func(s *GroupMember) string { return s.Account })
 )
 
-// SeatsIn returns a group's seats, in the order of their accounts' ids.
-func SeatsIn(r memdb.Reader, group string) memdb.Range[GroupMember] {
+// MembersOf returns a group's members, in the order of their accounts' ids.
+func MembersOf(r memdb.Reader, group string) memdb.Range[GroupMember] {
 	return GroupMembers.Prefix(r, GroupMemberKey(group, ""))
 }

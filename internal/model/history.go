@@ -32,9 +32,11 @@ type EventQuery struct {
 	Connection string    `json:"connection,omitempty" doc:"only those about this connection"`
 	Actor      string    `json:"actor,omitempty" doc:"only those by this actor, such as token:NAME, connection:NAME or system"`
 	Action     string    `json:"action,omitempty" doc:"an action such as user.create, or its noun"`
-	Search     string    `json:"search,omitempty" doc:"a part of the detail"`
+	Search     string    `json:"search,omitempty" doc:"a part of the detail, or of the name or an address of the user, or of the company's name"`
 	Since      time.Time `json:"since,omitzero" doc:"from this time, or the start of this date in UTC"`
 	Until      time.Time `json:"until,omitzero" doc:"before this time, or the start of this date in UTC"`
+	// Events about SearchUsers or SearchCompanies match Search, whatever their detail.
+	SearchUsers, SearchCompanies []string
 	// BeforeRevision and BeforeSeq continue after an event of an earlier page.
 	BeforeRevision int64
 	BeforeSeq      int
@@ -48,8 +50,9 @@ type VerdictCount struct {
 	Count   int
 }
 
-// Tenure is a time for which a user was a member, as a company's representative.
+// Tenure is a time for which a user was a member.
 type Tenure struct {
+	// Company is the one that they represented, or empty.
 	User, Company string
 	// Ended is zero while the tenure lasts. In Effects, a zero Began ends the user's current tenure.
 	Began, Ended time.Time

@@ -63,6 +63,15 @@ type CompanyEdit struct {
 	Contacts []Contact         `json:"contacts,omitempty"`
 	Accept   []policy.Accepted `json:"accept,omitempty"`
 	Remove   []policy.Domain   `json:"remove,omitempty"`
+	Books
+}
+
+// Books is what an association's books say of a company. What is nil stays.
+type Books struct {
+	Cap         *int    `json:"cap,omitempty"`
+	MemberUntil *Date   `json:"member_until,omitempty"`
+	Tier        *string `json:"tier,omitempty"`
+	ExternalID  *string `json:"external_id,omitempty"`
 }
 
 // Fingerprint stands for some values that only need to be told from others.

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"encoding/json"
 	"time"
 
 	"github.com/memberbridge/memberbridge/policy"
@@ -37,6 +38,20 @@ type Settings struct {
 	// Passwords lets members set their directory password, and WelcomeMail also sends new ones the link.
 	Passwords   bool `json:"passwords"`
 	WelcomeMail bool `json:"welcome_mail"`
+	// GraceDays is how long a company keeps its access after its term.
+	GraceDays int `json:"grace_days"`
+	// ConfirmMonths is how often companies are asked to confirm their users. 0 is never.
+	ConfirmMonths int `json:"confirm_months"`
+}
+
+// DefaultGraceDays is also that of settings which were stored without any.
+const DefaultGraceDays = 30
+
+// UnmarshalJSON fills in that default.
+func (s *Settings) UnmarshalJSON(data []byte) error {
+	type plain Settings
+	s.GraceDays = DefaultGraceDays
+	return json.Unmarshal(data, (*plain)(s))
 }
 
 // Usernames is a way to make them.

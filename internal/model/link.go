@@ -11,6 +11,8 @@ const (
 	LinkPath     = "/link/"
 	PortalPath   = "/portal"
 	PasswordPath = "/password"
+	ChairPath    = "/chair"
+	ConfirmPath  = "/confirm"
 )
 
 // LinkPurpose says what following a link does.
@@ -28,7 +30,16 @@ const (
 	// ToSetPassword was asked for, and ToWelcome goes to a new member. Both set the directory password.
 	ToSetPassword LinkPurpose = "password"
 	ToWelcome     LinkPurpose = "welcome"
+	// ToChair opens a chair's committees, and ToConfirm what the association asks of a company's contact.
+	ToChair   LinkPurpose = "chair"
+	ToConfirm LinkPurpose = "confirm"
 )
+
+// IsErrand reports whether the link is for a job that the association has given its reader.
+func (p LinkPurpose) IsErrand() bool { return p == ToChair || p == ToConfirm }
+
+// IsForForms reports whether the link works only while the public forms and the portal are open. So does a Visit with no purpose.
+func (p LinkPurpose) IsForForms() bool { return !p.SetsPassword() && !p.IsErrand() }
 
 // SetsPassword reports whether following the link does.
 func (p LinkPurpose) SetsPassword() bool { return p == ToSetPassword || p == ToWelcome }
@@ -89,9 +100,11 @@ type Visit struct {
 	// Address is where the link went.
 	Address policy.Address `json:"address"`
 	// One of User and Company is set.
-	User    string    `json:"user,omitempty"`
-	Company string    `json:"company,omitempty"`
-	Expires time.Time `json:"expires"`
+	User    string `json:"user,omitempty"`
+	Company string `json:"company,omitempty"`
+	// Errand is set for a stay that is good for that job alone.
+	Errand  LinkPurpose `json:"errand,omitempty"`
+	Expires time.Time   `json:"expires"`
 }
 
 // Visits is keyed by hash.

@@ -84,6 +84,8 @@ type Notice struct {
 	Alert     string        `json:"alert,omitempty"`
 	AlertKind AlertKind     `json:"alert_kind,omitempty"`
 	Domain    policy.Domain `json:"domain,omitempty"`
+	// Committee is a slug.
+	Committee string `json:"committee,omitempty"`
 	// Group is a label, and Was the one before a rename. Joined and Left are users' ids.
 	Group  string   `json:"group,omitempty"`
 	Was    string   `json:"was,omitempty"`

@@ -29,6 +29,8 @@ type Review struct {
 	Email   string         `json:"email,omitempty"`
 	Address policy.Address `json:"address,omitempty"`
 	policy.Outcome
+	// Policy is the one that applied when it was opened. It is zero if that was the association's, and is not on record.
+	Policy policy.Applied `json:"policy,omitzero"`
 	// Signup is set if the user was not admitted before, which reopening an approval restores.
 	Signup bool      `json:"signup,omitempty"`
 	Opened time.Time `json:"opened"`

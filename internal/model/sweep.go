@@ -13,6 +13,8 @@ type Sweep struct {
 	// Name has a crowd in WokenByName, of whom those whose ids follow After are to be judged again. With Again, all are once more afterwards.
 	Name  string `json:"name,omitempty"`
 	Again bool   `json:"again,omitempty"`
+	// Seated are users whose committees may have changed. What goes out about that has yet to.
+	Seated []string `json:"seated,omitempty"`
 	// Group is deleted, and its seats are not yet.
 	Group string `json:"group,omitempty"`
 	// Connection is retired, and still has groups or accounts. They are released, or with Deactivate ended.

@@ -95,6 +95,8 @@ type payloadData struct {
 	Username   string            `json:"username,omitempty"`
 	Name       string            `json:"name,omitempty"`
 	Groups     []string          `json:"groups,omitzero"`
+	Committees []string          `json:"committees,omitzero"`
+	Committee  string            `json:"committee,omitempty"`
 	Group      string            `json:"group,omitempty"`
 	Was        string            `json:"was,omitempty"`
 	Joined     []string          `json:"joined,omitempty"`
@@ -117,7 +119,8 @@ func (p *poster) request(ctx context.Context, m feed.Message) (*http.Request, er
 	n, member := m.Notice, cmp.Or(m.Member, &feed.Member{})
 	body, err := json.Marshal(payload{n.Type, m.Queued, payloadData{
 		User: m.User, Email: m.Address, Kind: n.Kind, Company: n.Company, Connection: n.Connection,
-		Username: member.Username, Name: member.Name, Groups: member.Groups, Group: n.Group, Was: n.Was, Joined: n.Joined, Left: n.Left,
+		Username: member.Username, Name: member.Name, Groups: member.Groups, Committees: member.Committees,
+		Committee: n.Committee, Group: n.Group, Was: n.Was, Joined: n.Joined, Left: n.Left,
 		Review: n.Review, State: n.State, Verdict: n.Outcome.Verdict, Reason: n.Outcome.Reason,
 		Alert: n.Alert, AlertKind: n.AlertKind, Domain: n.Domain, Message: m.Text,
 	}})

@@ -72,12 +72,16 @@ func (f *follower) run(ctx context.Context) {
 	}
 }
 
-// watchGroup tells the admins when the target's group is gone, as it is once its IdP renames it.
+// watchGroup tells the admins when the target's committee or group is gone, as a group is once its IdP renames it.
 func (f *follower) watchGroup(ctx context.Context) {
-	lacks, message := f.Group != "" && !f.queue.Latest().HasGroup(f.Group), ""
-	if lacks {
+	var message string
+	switch now := f.queue.Latest(); {
+	case f.Group != "" && !now.HasGroup(f.Group):
 		message = fmt.Sprintf("The target %s is for the group %s, and there is none of that name, so nobody has access there. If it was renamed, correct the settings and restart.", f.Name(), f.Group)
+	case f.Committee != "" && now.Committee(f.Committee) == nil:
+		message = fmt.Sprintf("The target %s is for the committee %s, and no open one has that slug, so nobody has access there.", f.Name(), f.Committee)
 	}
+	lacks := message != ""
 	if (f.lacksGroup == nil || *f.lacksGroup != lacks) && f.alert(ctx, dirreport.AlertTargetGroupMissing, message) {
 		f.lacksGroup = &lacks
 	}

@@ -19,7 +19,7 @@ import (
 // lostSeats returns the groups that a user may be in there, and shouldn't.
 func lostSeats(link model.Remote, p feed.Provision) (groups []string) {
 	for id := range link.Seats {
-		if !slices.ContainsFunc(p.Groups, func(g *model.Group) bool { return g.ID == id }) {
+		if !slices.Contains(p.Groups, id) {
 			groups = append(groups, id)
 		}
 	}
@@ -37,9 +37,9 @@ func (b *batch) syncSeats(ctx context.Context, people []feed.Provision) {
 		for _, id := range lostSeats(link, p) { // even if the account could not be changed
 			leave[id] = append(leave[id], link)
 		}
-		for _, g := range p.Groups {
-			if confirmed, noted := link.Seats[g.ID]; noted && !confirmed {
-				join[g.ID] = append(join[g.ID], link)
+		for _, id := range p.Groups {
+			if confirmed, noted := link.Seats[id]; noted && !confirmed {
+				join[id] = append(join[id], link)
 			}
 		}
 	}
@@ -129,18 +129,18 @@ func (b *batch) editSeats(ctx context.Context, id string, users []model.Remote, 
 func (t *Target) belong(now feed.Snapshot, l *links, id string) map[string]bool {
 	ids := map[string]bool{}
 	for _, remote := range l.seated(id) {
-		if p := now.Provision(l.owner(model.PersonEntry, remote), t.gate); p.Account != nil && now.InGroup(id, p.Account) {
+		if p := now.Provision(l.owner(model.PersonEntry, remote), t.gate); slices.Contains(p.Groups, id) {
 			ids[remote] = true
 		}
 	}
 	return ids
 }
 
-// groupEdit returns what makes a group there as ours, which may be nil. It leaves the members alone who are no user's.
-func groupEdit(l *links, have *client.Group, ours *model.Group, belong map[string]bool) client.GroupEdit {
+// groupEdit returns what makes a group there as ours, which has no name once it is gone. It leaves the members alone who are no user's.
+func groupEdit(l *links, have *client.Group, name string, belong map[string]bool) client.GroupEdit {
 	edit := client.GroupEdit{All: func() []string { return slices.Collect(maps.Keys(belong)) }}
-	if ours != nil && have.DisplayName != ours.Label() {
-		edit.Name = ours.Label()
+	if have.DisplayName != name {
+		edit.Name = name
 	}
 	missing := maps.Clone(belong)
 	for _, id := range have.MemberIDs() {
@@ -154,7 +154,7 @@ func groupEdit(l *links, have *client.Group, ours *model.Group, belong map[strin
 
 // syncGroup makes one group right. It is made when its first member is sent, and deleted with ours unless it was there before.
 func (b *batch) syncGroup(ctx context.Context, id string) error {
-	e, ours, belong := group(id), b.now.Group(id), b.belong(b.now, b.links, id)
+	e, name, belong := group(id), b.now.GroupName(id), b.belong(b.now, b.links, id)
 	have, err := b.groupOf(ctx, id, len(belong) > 0)
 	link, _ := b.links.get(e)
 	switch {
@@ -163,13 +163,13 @@ func (b *batch) syncGroup(ctx context.Context, id string) error {
 	case have == nil:
 		b.links.drop(e)
 		return nil
-	case ours == nil && !link.Adopted:
+	case name == "" && !link.Adopted:
 		if err = b.client.DeleteGroup(ctx, have.ID); err == nil {
 			b.links.drop(e)
 		}
 		return err
 	}
-	edit, size := groupEdit(b.links, have, ours, belong), b.client.PartSize()
+	edit, size := groupEdit(b.links, have, name, belong), b.client.PartSize()
 	var parts []client.GroupEdit
 	for some := range slices.Chunk(edit.Remove, size) {
 		parts = append(parts, client.GroupEdit{Remove: some, All: edit.All})
@@ -190,7 +190,7 @@ func (b *batch) syncGroup(ctx context.Context, id string) error {
 
 // groupOf returns what stands for a group there, which it makes if it is needed, or nil.
 func (b *batch) groupOf(ctx context.Context, id string, needed bool) (*client.Group, error) {
-	e, name := group(id), id
+	e, name := group(id), cmp.Or(b.now.GroupName(id), id)
 	link, linked := b.links.get(e)
 	if link.ID != "" {
 		if have, err := b.client.Group(ctx, link.ID); have != nil || err != nil {
@@ -199,9 +199,6 @@ func (b *batch) groupOf(ctx context.Context, id string, needed bool) (*client.Gr
 	}
 	if !linked && !needed {
 		return nil, nil
-	}
-	if ours := b.now.Group(id); ours != nil {
-		name = ours.Label()
 	}
 	found, err := b.client.GroupsLike(ctx, id, name)
 	if err != nil {

@@ -131,7 +131,7 @@ func (c *comparison) account(have client.User) {
 			}
 		}
 	}
-	if lostSeats(link, p) != nil || c.client.HasGroups() && slices.ContainsFunc(p.Groups, func(g *model.Group) bool { return !link.Seats[g.ID] }) {
+	if lostSeats(link, p) != nil || c.client.HasGroups() && slices.ContainsFunc(p.Groups, func(id string) bool { return !link.Seats[id] }) {
 		differing = append(differing, "groups")
 	}
 	if p.Account == nil && have.IsActive() {
@@ -143,17 +143,17 @@ func (c *comparison) account(have client.User) {
 
 func (c *comparison) group(ctx context.Context, link model.Remote) error {
 	have, err := c.client.Group(ctx, link.ID)
-	ours, belong := c.now.Group(link.Key), c.belong(c.now, c.links, link.Key)
+	name, belong := c.now.GroupName(link.Key), c.belong(c.now, c.links, link.Key)
 	switch {
 	case err != nil:
 		return err
 	case have == nil && len(belong) > 0:
 		c.differ(dirreport.Add, link.Entry)
 	case have == nil:
-	case ours == nil && !link.Adopted:
+	case name == "" && !link.Adopted:
 		c.differ(dirreport.Remove, link.Entry)
 	default:
-		edit := groupEdit(c.links, have, ours, belong)
+		edit := groupEdit(c.links, have, name, belong)
 		differs := map[string]bool{"displayName": edit.Name != "", "members": len(edit.Add)+len(edit.Remove) > 0}
 		if maps.DeleteFunc(differs, func(_ string, does bool) bool { return !does }); len(differs) > 0 {
 			c.differ(dirreport.Update, link.Entry, slices.Sorted(maps.Keys(differs))...)
@@ -182,7 +182,7 @@ func (c *comparison) guard(ctx context.Context, confirmed bool) error {
 	case c.Company != "" && !c.now.IsCompany(c.Company):
 		c.Stopped = fmt.Sprintf("it is for the company %s, and there is none of that name", c.Company)
 	case dirreport.TooMany(n, c.active) && !confirmed:
-		c.NeedsConfirmation, c.Stopped = true, fmt.Sprintf(`it would deactivate %d of %d accounts, as it would if its company or group were mistyped, or it or the database were an old backup. `+
+		c.NeedsConfirmation, c.Stopped = true, fmt.Sprintf(`it would deactivate %d of %d accounts, as it would if its company, group or committee were mistyped, or it or the database were an old backup. `+
 			`Look at "memberbridge target reconcile %s --dry-run"; if that is right, run it with --confirm`, n, c.active, c.Name())
 	}
 	return err

@@ -23,8 +23,8 @@ type Options struct {
 	Name string
 	// URL is the one that /Users follows. CAFile holds the authorities to trust in place of the system's.
 	URL, Token, CAFile string
-	// Company is a slug and Group a label. Each narrows who is sent.
-	Company, Group string
+	// Company and Committee are slugs, and Group a label. Each narrows who is sent.
+	Company, Group, Committee string
 	// ByEmail has a member's address be their userName, in place of their username.
 	ByEmail bool
 	// AwaitsDirectory is set if the directory will say who has left since a backup that was restored.
@@ -69,6 +69,9 @@ func New(r *access.Roster, o Options) (*Target, error) {
 	}
 	if o.Company != "" {
 		t.gate.Companies = []string{o.Company}
+	}
+	if o.Committee != "" {
+		t.gate.Committees = []string{o.Committee}
 	}
 	if o.Group != "" {
 		t.gate.Groups = []string{o.Group}

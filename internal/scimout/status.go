@@ -40,7 +40,7 @@ func (t *Target) Status(ctx context.Context) (dirreport.TargetStatus, error) {
 	failures, unread := t.failing(ctx)
 	err = errors.Join(err, unread, t.queue.ReadNote(ctx, stateNote, &now), t.queue.ReadNote(ctx, reconcileNote, &last))
 	return dirreport.TargetStatus{
-		Name: t.Name(), URL: t.URL, Company: t.Company, Group: t.Group, State: now.State, Since: now.Since, Error: now.Error,
+		Name: t.Name(), URL: t.URL, Company: t.Company, Group: t.Group, Committee: t.Committee, State: now.State, Since: now.Since, Error: now.Error,
 		Backlog: backlog.Entries, Losses: backlog.Losses, Failing: backlog.Failing, LagSeconds: backlog.Lag().Seconds(),
 		Failures: failures, Foreign: last.Foreign, LastReconcile: last.Summary,
 	}, err
@@ -57,10 +57,7 @@ func (t *Target) failing(ctx context.Context) ([]dirreport.Failure, error) {
 
 // label returns what an admin knows a user or a group by.
 func label(now feed.Snapshot, e model.Entry) string {
-	if g := now.Group(e.Key); g != nil {
-		return g.Label()
-	}
-	return cmp.Or(string(now.LastAddress(e.Key)), e.Key)
+	return cmp.Or(now.GroupName(e.Key), string(now.LastAddress(e.Key)), e.Key)
 }
 
 // health is what has been stored of the target's state, so that only changes are.

@@ -17,9 +17,9 @@ func (b *batch) intend(p feed.Provision) {
 		return
 	}
 	b.links.change(person(p.User), func(r *model.Remote) {
-		for _, g := range p.Groups {
-			if _, noted := r.Seats[g.ID]; !noted && b.client.HasGroups() {
-				r.Seats[g.ID] = false
+		for _, id := range p.Groups {
+			if _, noted := r.Seats[id]; !noted && b.client.HasGroups() {
+				r.Seats[id] = false
 			}
 		}
 	})

@@ -65,10 +65,10 @@ func (q Queue) Due(ctx context.Context, p model.Priority, now time.Time, limit i
 	return q.dirty(ctx, "priority = ? AND retry_at <= ? ORDER BY retry_at, revision LIMIT ?", int(p), millis(now), limit)
 }
 
-// DueContainers is Due for companies and groups alone.
+// DueContainers is Due for all but people.
 func (q Queue) DueContainers(ctx context.Context, p model.Priority, now time.Time, limit int) ([]model.Dirty, error) {
-	return q.dirty(ctx, "kind IN (?, ?) AND priority = ? AND retry_at <= ? ORDER BY retry_at, revision LIMIT ?",
-		string(model.CompanyEntry), string(model.GroupEntry), int(p), millis(now), limit)
+	return q.dirty(ctx, "kind IN (?, ?, ?) AND priority = ? AND retry_at <= ? ORDER BY retry_at, revision LIMIT ?",
+		string(model.CompanyEntry), string(model.GroupEntry), string(model.CommitteeEntry), int(p), millis(now), limit)
 }
 
 // Newest returns up to limit entries of one priority that wait for no retry and are not in bulk, the last touched first.

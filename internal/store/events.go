@@ -47,7 +47,18 @@ func (s *Store) Events(ctx context.Context, q model.EventQuery) (events []model.
 	where(q.Actor != "", "actor = ?", text(q.Actor))
 	action := text(q.Action)
 	where(action != "", "(action = ? OR substr(action, 1, ?) = ?)", action, len(action)+1, action+".")
-	where(q.Search != "", `lower(detail) LIKE lower(?) ESCAPE '!'`, "%"+likeEscaper.Replace(text(q.Search))+"%")
+	search, values := `lower(detail) LIKE lower(?) ESCAPE '!'`, []any{"%" + likeEscaper.Replace(text(q.Search)) + "%"}
+	orIn := func(column string, keys []string) {
+		if len(keys) > 0 {
+			search += " OR " + column + " IN " + tuples(1, len(keys))
+		}
+		for _, key := range keys {
+			values = append(values, key)
+		}
+	}
+	orIn("user_id", q.SearchUsers)
+	orIn("company", q.SearchCompanies)
+	where(q.Search != "", "("+search+")", values...)
 	where(!q.Since.IsZero(), "at >= ?", millis(q.Since))
 	where(!q.Until.IsZero(), "at < ?", millis(q.Until))
 	where(q.BeforeRevision > 0, "(revision, seq) < (?, ?)", q.BeforeRevision, q.BeforeSeq)

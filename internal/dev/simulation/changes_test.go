@@ -46,7 +46,7 @@ func (s *lister) changed(g *game, memory *rostertest.Memory) (users []string) {
 	if memory != nil {
 		for _, e := range memory.TakeChanges() {
 			users = append(users, e.Key)
-			for seat := range model.SeatsIn(g.State(), e.Key).All() {
+			for seat := range model.MembersOf(g.State(), e.Key).All() {
 				users = append(users, model.Accounts.Get(g.State(), seat.Account).UserID)
 			}
 		}

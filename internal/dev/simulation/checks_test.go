@@ -195,7 +195,11 @@ func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 			return successor(after, b.Company) == u.Company && personAt(u.Company, b.Address) == personAt(u.Company, a)
 		})
 	}
-	return (now == nil || !now.Active || now.Company != u.Company) && (alike(u.Wanted) || g.lastHad(u.UserID, u.Company, alike) > 0)
+	// The history has an address that an admin gave an inactive user, which no spell shows.
+	had := func(b model.PastAddress) bool {
+		return b.WasInEffect() && successor(after, b.Company) == u.Company && alike(b.Address)
+	}
+	return (now == nil || !now.Active || now.Company != u.Company) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
 }
 
 // leftAtAnotherIdP reports whether a user who has just been released has an address like one of someone whom another IdP has ended in their company.

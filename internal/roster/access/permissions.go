@@ -22,6 +22,7 @@ const (
 	CheckProofs
 	ManageCompanies
 	ManageUsers
+	ManageCommittees
 	ManageConnections
 	ManageSettings
 	ManageDirectory
@@ -40,7 +41,7 @@ var (
 	ofGateways  = []Permission{AskMembership, ReportBounces}
 	ofReviewers = slices.Concat(ofGateways, []Permission{ReadRoster, UseConsole, DecideReviews, DismissAlerts, CheckProofs})
 	ofAdmins    = slices.Concat(ofReviewers, []Permission{
-		ManageCompanies, ManageUsers, ManageConnections, ManageSettings, ManageDirectory, ManageOutbox, ManageAccess, ImportFiles, EraseUsers, TakeBackups,
+		ManageCompanies, ManageUsers, ManageCommittees, ManageConnections, ManageSettings, ManageDirectory, ManageOutbox, ManageAccess, ImportFiles, EraseUsers, TakeBackups,
 	})
 	granted = map[model.Role][]Permission{model.RoleGateway: ofGateways, model.RoleReviewer: ofReviewers, model.RoleAdmin: ofAdmins}
 )

@@ -2,6 +2,7 @@ package access
 
 import (
 	"maps"
+	"reflect"
 	"slices"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -19,6 +20,8 @@ type Standing struct {
 	Unlisted bool
 	// Review is the verdict of the open review, if there is one.
 	Review policy.Outcome
+	// Committees has the slugs of those that they sit on, and Chairs of those that they chair.
+	Committees, Chairs []string
 }
 
 // Effect is what commands would do to one user.
@@ -50,7 +53,7 @@ func EffectsOn(ids []string, from, to query.View) []Effect {
 		if after == nil && to.IsMember(model.AccountOf(to, to.Survivor(id))) {
 			e.ContinuesAs = to.Survivor(id)
 		}
-		if e.Before != e.After {
+		if !reflect.DeepEqual(e.Before, e.After) {
 			effects = append(effects, e)
 		}
 	}
@@ -76,7 +79,7 @@ func (s *Session) try(f func(*rules.Tx) error) error {
 // UsersAtStake returns the ids of those whose standing a draft may change, in order.
 // At most levels a change of domains leaves their records as they are.
 func UsersAtStake(d *model.Draft) []string {
-	ids := rules.AffectedUsers(d)
+	ids := slices.Concat(rules.AffectedUsers(d), rules.SeatedSingly(d), rules.SeatedInBulk(d))
 	for before, after := range model.Reviews.Changed(d) {
 		ids = append(ids, query.Either(before, after).User)
 	}
@@ -97,6 +100,11 @@ func inEffect(v query.View, u *model.Account) Standing {
 	s.Unlisted = v.Represents(u) != "" && u.Address != "" && !query.ListedBy(v.Owners(u.Address.Domain()), u.Company)
 	if r := v.ReviewOf(u); r != nil {
 		s.Review = r.Outcome
+	}
+	for _, p := range v.PlacesOf(u) {
+		if s.Committees = append(s.Committees, p.Committee); p.Role == model.AsChair {
+			s.Chairs = append(s.Chairs, p.Committee)
+		}
 	}
 	return s
 }

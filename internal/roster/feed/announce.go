@@ -13,16 +13,17 @@ import (
 
 // The types of notice.
 const (
-	NoticeReviewOpened  model.NoticeType = "review.opened"
-	NoticeReviewClosed  model.NoticeType = "review.closed"
-	NoticeUserRefused   model.NoticeType = "user.refused"
-	NoticeMemberJoined  model.NoticeType = "member.joined"
-	NoticeMemberChanged model.NoticeType = "member.changed"
-	NoticeMemberLeft    model.NoticeType = "member.left"
-	NoticeGroupChanged  model.NoticeType = "group.changed"
-	NoticeGroupDeleted  model.NoticeType = "group.deleted"
-	NoticeAlertRaised   model.NoticeType = "alert.raised"
-	NoticeAlertEnded    model.NoticeType = "alert.ended"
+	NoticeReviewOpened     model.NoticeType = "review.opened"
+	NoticeReviewClosed     model.NoticeType = "review.closed"
+	NoticeUserRefused      model.NoticeType = "user.refused"
+	NoticeMemberJoined     model.NoticeType = "member.joined"
+	NoticeMemberChanged    model.NoticeType = "member.changed"
+	NoticeMemberLeft       model.NoticeType = "member.left"
+	NoticeGroupChanged     model.NoticeType = "group.changed"
+	NoticeGroupDeleted     model.NoticeType = "group.deleted"
+	NoticeCommitteeChanged model.NoticeType = "committee.changed"
+	NoticeAlertRaised      model.NoticeType = "alert.raised"
+	NoticeAlertEnded       model.NoticeType = "alert.ended"
 	// NoticeTest is sent when an admin asks for it, whatever the webhook takes.
 	NoticeTest model.NoticeType = "test"
 )
@@ -31,7 +32,8 @@ const (
 func NoticeTypes() []model.NoticeType {
 	return []model.NoticeType{
 		NoticeReviewOpened, NoticeReviewClosed, NoticeUserRefused,
-		NoticeMemberJoined, NoticeMemberChanged, NoticeMemberLeft, NoticeGroupChanged, NoticeGroupDeleted, NoticeAlertRaised, NoticeAlertEnded,
+		NoticeMemberJoined, NoticeMemberChanged, NoticeMemberLeft, NoticeGroupChanged, NoticeGroupDeleted, NoticeCommitteeChanged,
+		NoticeAlertRaised, NoticeAlertEnded,
 	}
 }
 
@@ -48,6 +50,7 @@ func Announce(tx *rules.Tx) {
 	tell := func(user string, n model.Notice) { all = append(all, model.Delivery{User: user, Notice: &n}) }
 	announceMembers(tx, tell)
 	announceGroups(tx, tell)
+	announceCommittees(tx, tell)
 	announceReviews(tx, tell)
 	announceAlerts(tx, tell)
 	for channel, wanted := range open.Webhooks() {
@@ -116,6 +119,23 @@ func announceGroups(tx *rules.Tx, tell func(string, model.Notice)) {
 	}
 	for _, id := range slices.Sorted(maps.Keys(notices)) {
 		tell("", *notices[id])
+	}
+}
+
+func announceCommittees(tx *rules.Tx, tell func(string, model.Notice)) {
+	var n model.Notice
+	moves := movesIn(tx.Draft)
+	for i, m := range moves {
+		if m.joins {
+			n.Joined = append(n.Joined, m.user)
+		} else {
+			n.Left = append(n.Left, m.user)
+		}
+		if i == len(moves)-1 || moves[i+1].committee != m.committee {
+			n.Type, n.Committee = NoticeCommitteeChanged, m.committee
+			tell("", n)
+			n = model.Notice{}
+		}
 	}
 }
 

@@ -41,6 +41,19 @@ func LogChanges(tx *rules.Tx) {
 			note(model.GroupEntry, before.ID)
 		}
 	}
+	for before, after := range model.Committees.Changed(tx.Draft) {
+		if before != nil && after.Closed && !before.Closed { // which a target has as a group
+			note(model.GroupEntry, before.ID)
+		}
+	}
+	for _, m := range movesIn(tx.Draft) {
+		note(model.PersonEntry, m.user)
+	}
+	for _, user := range sweptSeats(tx.Draft) {
+		if tx.IsMember(model.AccountOf(tx, user)) {
+			note(model.PersonEntry, user)
+		}
+	}
 }
 
 // memberChanged reports whether anything that goes out about someone who stays a member differs. With another account they have its groups.

@@ -177,3 +177,22 @@ func (c Snapshot) GroupMembers(id string) iter.Seq[*model.Account] {
 func (c Snapshot) InGroup(group string, u *model.Account) bool {
 	return model.GroupMembers.Get(c.v, model.GroupMemberKey(group, u.SCIMID)) != nil
 }
+
+// Committee returns the one with this slug if it should have an entry, which a closed one shouldn't.
+func (c Snapshot) Committee(slug string) *model.Committee {
+	if committee := model.Committees.Get(c.v, slug); committee != nil && !committee.Closed {
+		return committee
+	}
+	return nil
+}
+
+// Committees yields every committee that should have an entry.
+func (c Snapshot) Committees() iter.Seq[*model.Committee] {
+	return query.Where(model.Committees.All(c.v), func(committee *model.Committee) bool { return !committee.Closed })
+}
+
+// CommitteesOf returns the slugs of those that a member sits on.
+func (c Snapshot) CommitteesOf(u *model.Account) []string { return c.v.CommitteesOf(u) }
+
+// CommitteeMembers yields those who sit on one.
+func (c Snapshot) CommitteeMembers(slug string) iter.Seq[*model.Account] { return c.v.MembersOn(slug) }

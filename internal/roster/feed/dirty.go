@@ -70,7 +70,30 @@ func MarkDirty(tx *rules.Tx) {
 	for before, after := range model.Domains.Changed(tx.Draft) {
 		mark(model.CompanyEntry, query.Either(before, after).Company, model.Container)
 	}
+	markCommittees(tx, mark)
 	setBulkApart(tx.Draft)
+}
+
+func markCommittees(tx *rules.Tx, mark func(model.EntryKind, string, model.Priority)) {
+	for before, after := range model.Committees.Changed(tx.Draft) {
+		if before != nil && after.Closed && !before.Closed {
+			mark(model.CommitteeEntry, after.Slug, model.Loss)
+		} else if before == nil || before.Closed != after.Closed || before.Name != after.Name {
+			mark(model.CommitteeEntry, after.Slug, model.Container)
+		}
+	}
+	for _, m := range movesIn(tx.Draft) {
+		if m.joins {
+			mark(model.PersonEntry, m.user, model.Routine)
+		} else {
+			mark(model.PersonEntry, m.user, model.Loss)
+		}
+	}
+	for _, user := range sweptSeats(tx.Draft) {
+		if tx.IsMember(model.AccountOf(tx, user)) {
+			mark(model.PersonEntry, user, model.Routine)
+		}
+	}
 }
 
 // fewLosses is how many people can lose something by one command, and still come before those of larger ones.

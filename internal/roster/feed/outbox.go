@@ -159,8 +159,8 @@ type Message struct {
 
 // Member is more about the person in a notice.
 type Member struct {
-	Username, Name string
-	Groups         []string
+	Username, Name     string
+	Groups, Committees []string
 }
 
 // Due returns up to limit messages whose time has come, earliest first. It writes nothing.
@@ -182,7 +182,7 @@ func (o *Outbox) Due(ctx context.Context, c model.Channel, limit int) (due []Mes
 		case d.Notice != nil:
 			m.Text = cmp.Or(model.Alerts.Get(v, d.Notice.Alert), &model.Alert{}).Message
 			if u := model.AccountOf(v, d.User); d.Notice.Kind != "" && v.IsMember(u) {
-				m.Member = &Member{model.UserOf(v, u.UserID).Username(), u.Profile.Name, v.GroupLabels(u)}
+				m.Member = &Member{model.UserOf(v, u.UserID).Username(), u.Profile.Name, v.GroupLabels(u), v.CommitteesOf(u)}
 			}
 		}
 		m.Moot = query.IsPast(d.Expires, now) || c == model.ByMail && m.Address == "" || d.Digest != nil && m.Summary == nil

@@ -4,7 +4,6 @@ import (
 	"context"
 	"iter"
 	"slices"
-	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
@@ -71,7 +70,8 @@ type Provision struct {
 	// Account is nil unless they are to have an active account there. Username and Groups are set with it.
 	Account  *model.Account
 	Username string
-	Groups   []*model.Group
+	// Groups has the ids of their groups and committees, which are all groups to a target.
+	Groups []string
 	// KnownAt is the address by which an account that was there before us is theirs, or "". It is none that
 	// only a company's IdP vouches for outside its domains, or that company could take over anyone's account.
 	// Nor is it a member's that another user has had.
@@ -83,7 +83,13 @@ func (c Snapshot) Provision(id string, g query.Gate) Provision {
 	p, u := Provision{User: id}, model.AccountOf(c.v, id)
 	switch member := c.v.IsMember(u); {
 	case member && c.v.Passes(u, g):
-		p.Account, p.Username, p.Groups = u, model.UserOf(c.v, id).Username(), c.v.GroupsOf(u)
+		p.Account, p.Username = u, model.UserOf(c.v, id).Username()
+		for _, group := range c.v.GroupsOf(u) {
+			p.Groups = append(p.Groups, group.ID)
+		}
+		for _, slug := range c.v.CommitteesOf(u) {
+			p.Groups = append(p.Groups, c.Committee(slug).ID)
+		}
 		hadBefore := func(b model.PastAddress) bool { return b.User != id && b.WasInEffect() }
 		if c.isVouchedFor(u, u.Address) && !query.Exists(query.Where(c.v.Bearers(u.Address), hadBefore)) {
 			p.KnownAt = u.Address
@@ -127,10 +133,20 @@ func (c Snapshot) Provisioned(g query.Gate) iter.Seq[string] {
 	}
 }
 
+// GroupName returns what a target calls one of a Provision's Groups, or "" once it is gone. A group's label has a colon, and a committee's slug has none.
+func (c Snapshot) GroupName(id string) string {
+	if g := c.Group(id); g != nil {
+		return g.Label()
+	}
+	if committee := model.CommitteeByID.Get(c.v, id); committee != nil && !committee.Closed {
+		return committee.Slug
+	}
+	return ""
+}
+
 // HasGroup reports whether there is one with a label.
 func (c Snapshot) HasGroup(label string) bool {
-	connection, name, _ := strings.Cut(label, ":")
-	return c.v.GroupNamed(connection, name) != nil
+	return len(c.v.GroupsLabelled(label)) > 0
 }
 
 // IsUser reports whether an id is or was that of a user.

@@ -14,16 +14,22 @@ import (
 // RecordTenures ends and begins the tenures of those whose company or membership the draft changed.
 func RecordTenures(tx *rules.Tx) {
 	base := query.View{Reader: tx.Draft.Base}
+	represented := func(u *model.Account) string {
+		if u.Kind != model.Representative {
+			return ""
+		}
+		return u.Company
+	}
 	for before, after := range rules.ChangedUsers(tx.Draft) {
-		id, was, is := query.Either(before, after).UserID, "", tx.Represents(after)
-		if base.IsReportedMember(before) && before.Kind == model.Representative {
-			was = before.Company
+		was, is := base.IsReportedMember(before), tx.IsMember(after)
+		if was && is && represented(before) == represented(after) {
+			continue
 		}
-		if was != is && was != "" {
-			tx.Draft.Tenures = append(tx.Draft.Tenures, model.Tenure{User: id, Ended: tx.Draft.Now, Name: before.Profile.Name, Address: before.Address})
+		if was {
+			tx.Draft.Tenures = append(tx.Draft.Tenures, model.Tenure{User: before.UserID, Ended: tx.Draft.Now, Name: before.Profile.Name, Address: before.Address})
 		}
-		if was != is && is != "" {
-			tx.Draft.Tenures = append(tx.Draft.Tenures, model.Tenure{User: id, Company: is, Began: tx.Draft.Now})
+		if is {
+			tx.Draft.Tenures = append(tx.Draft.Tenures, model.Tenure{User: after.UserID, Company: represented(after), Began: tx.Draft.Now})
 		}
 	}
 }

@@ -34,6 +34,8 @@ type Answer struct {
 	// Signup is the verdict for a new user, Change for an admitted one who
 	// moves to the address, and Admin for an association admin's own edit.
 	Signup, Change, Admin policy.Outcome
+	// Policy gave those verdicts.
+	Policy policy.Applied
 	// Why explains Signup.
 	Why string
 	// Hints guess what is wrong with an address that matches nothing.
@@ -56,8 +58,8 @@ func Check(s *access.Session, q Question) (Answer, error) {
 	if query.IsShared(c) {
 		u.Company = v.PickOwner(a.Owners, c)
 	}
-	a.Hints = companies.HintsFor(v, u, u.Wanted)
-	f, inForce := v.Facts(u, u.Wanted), v.Policy()
+	a.Hints, a.Policy = companies.HintsFor(v, u, u.Wanted), v.AppliedTo(u.Company)
+	f, inForce := v.Facts(u, u.Wanted), v.PolicyFor(u.Company)
 	f.Ambiguous, f.Full = query.IsShared(c) && len(a.Owners) > 1, rules.IsFull(v, u)
 	a.Company, a.Signup, a.Admin = u.Company, inForce.Judge(policy.AtSignup, f), inForce.Permit(f)
 	if f.Ambiguous = false; f.Mismatch == policy.NoCompany { // an admitted user has a company

@@ -23,7 +23,7 @@ func Groups(s *access.Session, connection string, paging query.Paging) (query.Pa
 	}
 	found := query.Where(model.Groups.After(s.View, paging.After), func(g *model.Group) bool { return query.Matches(connection, g.Connection) })
 	return query.PageOf(paging, found, func(g *model.Group) string { return g.ID }, func(g *model.Group) GroupInfo {
-		return GroupInfo{g, model.SeatsIn(s.View, g.ID).Len()}
+		return GroupInfo{g, model.MembersOf(s.View, g.ID).Len()}
 	}), nil
 }
 

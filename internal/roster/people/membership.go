@@ -25,10 +25,12 @@ type Member struct {
 	Username string
 	// Groups holds "connection:name" for each, in order. It is never nil.
 	Groups []string
+	// Committees holds slugs, in order. It is never nil.
+	Committees []string
 }
 
 func member(v query.View, u *model.Account) *Member {
-	return &Member{u, model.UserOf(v, u.UserID).Username(), v.GroupLabels(u)}
+	return &Member{u, model.UserOf(v, u.UserID).Username(), v.GroupLabels(u), v.CommitteesOf(u)}
 }
 
 // FindMember returns the member whom who names. For anyone else it returns nil,

@@ -1,6 +1,8 @@
 package people
 
 import (
+	"cmp"
+
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
@@ -20,6 +22,11 @@ type ReviewInfo struct {
 	Hints []companies.Hint
 	// Fallback is, for an open review, the address that rejecting it leaves the user with. It is nil if that ends their access.
 	Fallback *policy.Address
+}
+
+// Applied returns the policy under which the review was opened.
+func (r ReviewInfo) Applied() policy.Applied {
+	return cmp.Or(r.Policy, policy.Applied{Source: policy.OfAssociation})
 }
 
 func reviewInfo(v query.View, r *model.Review) ReviewInfo {

@@ -115,7 +115,7 @@ func (c *IdP) Members(g *model.Group) iter.Seq[*model.Account] {
 }
 
 // Seats returns about how many members a group has.
-func (c *IdP) Seats(g *model.Group) int { return model.SeatsIn(c.View, g.ID).Len() }
+func (c *IdP) Seats(g *model.Group) int { return model.MembersOf(c.View, g.ID).Len() }
 
 // GroupCount returns about how many groups a user is in.
 func (c *IdP) GroupCount(u *model.Account) int {

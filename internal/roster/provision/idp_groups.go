@@ -67,7 +67,7 @@ func (c *IdP) ChangeGroup(ctx context.Context, id string, version int64, change 
 // caller keeps such a change apart from others of that group, and refreshes the handle before it.
 func (c *IdP) IsLarge(id string, change GroupChange) bool {
 	part := c.Roster.Options.Part
-	return len(change.Add)+len(change.Remove) > part || change.Clear && model.SeatsIn(c.View, id).Exceeds(part)
+	return len(change.Add)+len(change.Remove) > part || change.Clear && model.MembersOf(c.View, id).Exceeds(part)
 }
 
 // writeGroup makes a change to the group that subject picks, which is as the handle has seen it unless another write came between.
@@ -188,7 +188,7 @@ func changeGroup(tx *rules.Tx, g *model.Group, change GroupChange, adding bool, 
 		if adding {
 			tx.NoteGrouped(model.Accounts.Get(tx, account), g)
 		}
-		if seat := g.Seat(account); model.GroupMembers.Get(tx, seat.Key()) == nil {
+		if seat := g.Member(account); model.GroupMembers.Get(tx, seat.Key()) == nil {
 			model.GroupMembers.Put(tx.Draft, seat)
 			added++
 		}
@@ -215,7 +215,7 @@ func seatChanges(v query.View, g *model.Group, change GroupChange) (leave, join 
 	}
 	candidates := slices.Clone(change.Remove)
 	if change.Clear {
-		for seat := range model.SeatsIn(v, g.ID).All() {
+		for seat := range model.MembersOf(v, g.ID).All() {
 			candidates = append(candidates, seat.Account)
 		}
 	}

@@ -12,6 +12,8 @@ type Gate struct {
 	Companies []string
 	// Groups holds "connection:name" labels, of which the member must be in one, whatever its case.
 	Groups []string
+	// Committees holds slugs, on one of which the member must sit.
+	Committees []string
 }
 
 // Passes reports whether an account is as a gate asks.
@@ -20,5 +22,6 @@ func (v View) Passes(u *model.Account, g Gate) bool {
 	in := func(wanted string) bool {
 		return slices.ContainsFunc(v.GroupsOf(u), func(group *model.Group) bool { return model.Fold(group.Label()) == model.Fold(wanted) })
 	}
-	return (len(g.Companies) == 0 || slices.ContainsFunc(g.Companies, of)) && (len(g.Groups) == 0 || slices.ContainsFunc(g.Groups, in))
+	return (len(g.Companies) == 0 || slices.ContainsFunc(g.Companies, of)) && (len(g.Groups) == 0 || slices.ContainsFunc(g.Groups, in)) &&
+		(len(g.Committees) == 0 || slices.ContainsFunc(g.Committees, func(slug string) bool { return v.SitsOn(u, slug) }))
 }

@@ -19,8 +19,23 @@ func (v View) Installation() *model.Installation {
 	return model.Installations.Get(v, model.InstallationKey)
 }
 
-// Policy returns the policy in force.
+// Policy returns the association's. To judge an address, ask PolicyFor.
 func (v View) Policy() policy.Policy { return v.Installation().Policy }
+
+// PolicyFor returns the policy in force for a company's users, or with "" for those of none.
+func (v View) PolicyFor(company string) policy.Policy { return v.Policy().With(v.override(company)) }
+
+// AppliedTo describes that policy.
+func (v View) AppliedTo(company string) policy.Applied {
+	return v.Policy().Applied(v.override(company))
+}
+
+func (v View) override(company string) (o policy.Override) {
+	if c := model.Companies.Get(v, company); c != nil {
+		o = c.Policy
+	}
+	return o
+}
 
 // CompanyStatus is empty for a company that doesn't exist.
 func (v View) CompanyStatus(slug string) model.Status {
@@ -136,7 +151,7 @@ func (v View) GroupLabels(u *model.Account) []string {
 // UsersIn yields everyone in a group, in the order of their ids.
 func (v View) UsersIn(group string) iter.Seq[*model.Account] {
 	return func(yield func(*model.Account) bool) {
-		for seat := range model.SeatsIn(v, group).All() {
+		for seat := range model.MembersOf(v, group).All() {
 			if !yield(model.Accounts.Get(v, seat.Account)) {
 				return
 			}

@@ -27,7 +27,7 @@ func (tx *Tx) admit(u *model.Account, g grant) error {
 	f := tx.Facts(u, g.address)
 	contested := f.Taken && !dormant
 	f.Taken = contested && !g.take
-	if out := tx.Policy().Permit(f); out.Verdict == policy.Reject {
+	if out := tx.PolicyFor(u.Company).Permit(f); out.Verdict == policy.Reject {
 		return RefuseGrant(tx.View, u, g.address, out.Reason)
 	}
 	if contested {

@@ -19,7 +19,7 @@ func standingDecision(v query.View, u *model.Account, a policy.Address, f policy
 	stands := f.Shows(d.Reason) || u.Connection == "" && (d.Reason == policy.AddressTaken || d.Reason == policy.HasIdP)
 	if d.Approved {
 		// An admin's own edit was an exception only while such edits went unchecked.
-		stands = d.Reason == f.Mismatch && (d.Review != "" || f.Exempt || !v.Policy().Level.Checks(policy.AtAdmin))
+		stands = d.Reason == f.Mismatch && (d.Review != "" || f.Exempt || !v.PolicyFor(u.Company).Level.Checks(policy.AtAdmin))
 	}
 	if !stands {
 		ForgetDecision(u, a)
@@ -55,7 +55,7 @@ func keepDecisions(u *model.Account, keep func(model.Decision) bool) {
 func (tx *Tx) openReview(u *model.Account, a policy.Address, out policy.Outcome) {
 	r := model.Review{
 		ID: NewID(), User: u.UserID, Company: u.Company, Connection: u.Connection, Email: string(a), Address: a,
-		Outcome: out, Signup: u.Admission != model.Admitted, Opened: tx.Draft.Now, State: model.Open,
+		Outcome: out, Policy: tx.AppliedTo(u.Company), Signup: u.Admission != model.Admitted, Opened: tx.Draft.Now, State: model.Open,
 	}
 	if a == u.Wanted {
 		r.Email = u.Email

@@ -23,7 +23,7 @@ func (tx *Tx) RemoveGroup(g *model.Group) {
 
 // unseat deletes a part of a group's seats, and reports whether there are more.
 func (tx *Tx) unseat(group string) bool {
-	part, more := partOf(tx, model.SeatsIn(tx, group).All())
+	part, more := partOf(tx, model.MembersOf(tx, group).All())
 	for _, seat := range part {
 		model.GroupMembers.Delete(tx.Draft, seat.Key())
 	}

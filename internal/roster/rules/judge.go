@@ -95,7 +95,7 @@ var barred = policy.Outcome{Verdict: policy.Hold, Reason: policy.Barred}
 
 // wasBarredBefore reports whether an IdP's account that was never let in was last held for a suspended user's address, and has another now.
 func wasBarredBefore(v query.View, u *model.Account) bool {
-	if u.Admission != model.Pending || u.Connection == "" {
+	if u.Admission != model.Pending || u.Connection == "" || query.IsDeclined(u) {
 		return false
 	}
 	r := v.LastReview(u.UserID)
@@ -115,7 +115,7 @@ func (tx *Tx) verdict(u *model.Account, f policy.Facts, why Cause) (out policy.O
 	case d != nil:
 		f.Mismatch = ""
 	}
-	rules := tx.Policy()
+	rules := tx.PolicyFor(u.Company)
 	if why == ByCircumstance && rules.OnMismatch == policy.Reject {
 		rules.OnMismatch = policy.Hold
 	}
@@ -164,7 +164,7 @@ func fallback(v query.View, u *model.Account, other policy.Address) (policy.Addr
 		if d := standingDecision(v, u, a, f); d != nil && d.Approved {
 			f.Mismatch = ""
 		}
-		if a != other && v.Policy().Judge(policy.AtChange, f).Verdict == policy.Accept {
+		if a != other && v.PolicyFor(u.Company).Judge(policy.AtChange, f).Verdict == policy.Accept {
 			return a, true
 		}
 	}
@@ -190,7 +190,7 @@ func (tx *Tx) recheck(u *model.Account) policy.Outcome {
 		return r.Outcome
 	}
 	if d := standingDecision(tx.View, u, u.Address, f); d == nil || !d.Approved {
-		out = tx.Policy().Recheck(MomentOf(u), f)
+		out = tx.PolicyFor(u.Company).Recheck(MomentOf(u), f)
 	}
 	tx.conclude(u, u.Address, out)
 	return out

@@ -25,7 +25,7 @@ func (tx *Tx) retirePart(connection string, deactivate bool) bool {
 		if tx.Part > 0 && seats > tx.Part {
 			return true
 		}
-		seats += model.SeatsIn(tx, g.ID).Len()
+		seats += model.MembersOf(tx, g.ID).Len()
 		tx.RemoveGroup(&g)
 	}
 	if more {

@@ -126,7 +126,7 @@ func (tx *Tx) wakeBelow(d policy.Domain) {
 func (tx *Tx) wakeForCompanies() {
 	for before, after := range model.Installations.Changed(tx.Draft) {
 		if before != nil && before.Policy != after.Policy {
-			tx.holdSwaps()
+			tx.holdSwaps(model.WaitingByMailbox.Prefix(tx, ""))
 			tx.WakeEveryone()
 		}
 	}
@@ -145,6 +145,10 @@ func (tx *Tx) wakeForCompanies() {
 			if lapses || before.Status != after.Status && model.DomainsByDomain.Equal(tx, string(l.Domain)).Len() > 1 {
 				tx.wakeBelow(l.Domain)
 			}
+		}
+		if (query.View{Reader: tx.Draft.Base}).PolicyFor(after.Slug) != tx.PolicyFor(after.Slug) {
+			tx.holdSwaps(model.WaitingByCompany.Equal(tx, after.Slug))
+			tx.wakeAll(model.AccountsByCompany.Equal(tx, after.Slug).All())
 		}
 		if before.Cap != after.Cap || len(before.Absorbed) != len(after.Absorbed) {
 			tx.wakeAll(model.WaitingByCompany.Equal(tx, after.Slug).All())

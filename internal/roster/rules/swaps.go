@@ -5,6 +5,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
+	"github.com/memberbridge/memberbridge/memdb"
 	"github.com/memberbridge/memberbridge/policy"
 )
 
@@ -27,8 +28,8 @@ func (tx *Tx) resolveSwap() {
 }
 
 // holdSwaps leaves to an admin the swaps that are complete, and that the old policy did not let through.
-func (tx *Tx) holdSwaps() {
-	for u := range model.WaitingByMailbox.Prefix(tx, "").All() {
+func (tx *Tx) holdSwaps(waiting memdb.Range[model.Account]) {
+	for u := range waiting.All() {
 		for _, other := range circleOf(tx.View, u) {
 			tx.insist(tx.ReviewOf(other))
 		}

@@ -82,6 +82,13 @@ func (tx *Tx) judgeLater(accounts []string) {
 	}
 }
 
+// ReportSeatsLater leaves to sweeps what goes out about some users' committees.
+func (tx *Tx) ReportSeatsLater(users []string) {
+	for part := range slices.Chunk(users, tx.Part) {
+		tx.addSweep(model.Sweep{Seated: slices.Clone(part)})
+	}
+}
+
 // judgeCrowdLater keeps one sweep for a crowd, however many commands wake it.
 func (tx *Tx) judgeCrowdLater(name string) {
 	s := model.Sweep{ID: "crowd-" + model.AddressDigest(policy.Address(name)), Name: name}

@@ -78,7 +78,7 @@ func (tx *Tx) inherit(u, other *model.Account) {
 	}
 	for _, g := range tx.GroupsOf(other) {
 		if g.Released {
-			model.GroupMembers.Put(tx.Draft, g.Seat(u.SCIMID))
+			model.GroupMembers.Put(tx.Draft, g.Member(u.SCIMID))
 		}
 	}
 }

@@ -21,7 +21,7 @@ const maxUnconfirmed = 200
 func excuse(tx *rules.Tx, u *model.Account, a policy.Address) {
 	mismatch := tx.Facts(u, a).Mismatch
 	// Beside an IdP, that would be a second record which its deactivation never reaches.
-	if !tx.Policy().Level.Checks(policy.AtAdmin) && (mismatch == policy.UnlistedDomain || mismatch == policy.NoAddress) && query.DecisionOn(u, a) == nil && !tx.HasIdP(u.Company) {
+	if !tx.PolicyFor(u.Company).Level.Checks(policy.AtAdmin) && (mismatch == policy.UnlistedDomain || mismatch == policy.NoAddress) && query.DecisionOn(u, a) == nil && !tx.HasIdP(u.Company) {
 		rules.RecordDecision(u, model.Decision{Address: a, Company: u.Company, Approved: true, Reason: mismatch})
 	}
 }

@@ -68,7 +68,7 @@ func companyForSignup(v query.View, a policy.Address, picked string) (company st
 	}
 	u := &model.Account{Kind: model.Representative, Company: company}
 	f, err = forecast(v, u, a, policy.AtSignup)
-	if picked != "" && v.Policy().Level.Checks(policy.AtSignup) && !query.ListedBy(v.Owners(a.Domain()), company) {
+	if picked != "" && v.PolicyFor(company).Level.Checks(policy.AtSignup) && !query.ListedBy(v.Owners(a.Domain()), company) {
 		err = query.Refuse(policy.UnlistedDomain, "the domain %s is not one that %s uses here: give your address at that company, or ask its contact to have the domain added",
 			a.Domain().Display(), v.CompanyName(company))
 	}
@@ -83,7 +83,7 @@ func forecast(v query.View, u *model.Account, a policy.Address, m policy.Moment)
 	if f.Mismatch == policy.OtherCompany {
 		f.Mismatch = policy.UnlistedDomain
 	}
-	out := v.Policy().Judge(m, f)
+	out := v.PolicyFor(u.Company).Judge(m, f)
 	if out.Verdict == policy.Reject {
 		return Forecast{}, refuseOutside(a)
 	}

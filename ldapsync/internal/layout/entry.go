@@ -41,6 +41,13 @@ func (l Layout) Company(slug, name string, domains []string) Entry {
 	return e
 }
 
+// Committee returns a committee's entry.
+func (l Layout) Committee(slug, name string) Entry {
+	e := l.container(slug, committeeTag)
+	e.set("description", text(name))
+	return e
+}
+
 // Group returns a group's entry under one of its GroupNames.
 func (l Layout) Group(id, name string) Entry { return l.container(name, GroupTag(id)) }
 

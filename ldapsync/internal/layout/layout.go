@@ -23,10 +23,15 @@ const (
 	Companies Unit = "companies"
 	Groups    Unit = "groups"
 	Inactive  Unit = "inactive"
+	// Committees is made with the first committee, so an association without any needs no rights for it.
+	Committees Unit = "committees"
 )
 
-// Units lists them all.
-var Units = []Unit{People, Companies, Groups, Inactive}
+// Units lists those that every tree has, and allUnits the others too.
+var (
+	Units    = []Unit{People, Companies, Groups, Inactive}
+	allUnits = append(slices.Clone(Units), Committees)
+)
 
 // A Layout is one installation's tree below one base, on one kind of server.
 type Layout struct {
@@ -44,13 +49,18 @@ func New(d *dialect.Dialect, base string, dns map[Unit]string, installation stri
 	if _, err := ldap.ParseDN(base); err != nil {
 		return l, fmt.Errorf("the base DN %q: %w", base, err)
 	}
-	for i, unit := range Units {
+	for i, unit := range allUnits {
 		dn := cmp.Or(dns[unit], "ou="+string(unit)+","+base)
 		if l.dns[unit], l.keys[unit] = dn, Key(dn); !IsBelow(l.keys[unit], Key(base)) {
 			return l, fmt.Errorf("ldap.%s_dn must be a whole DN below ldap.base_dn, and %q is not below %q", unit, dn, base)
 		}
-		for _, other := range Units[:i] {
-			if a, b := l.keys[unit], l.keys[other]; a == b || IsBelow(a, b) || IsBelow(b, a) {
+		for _, other := range allUnits[:i] {
+			switch a, b := l.keys[unit], l.keys[other]; {
+			case a != b && !IsBelow(a, b) && !IsBelow(b, a):
+			case unit == Committees && dns[unit] == "": // it then has no DN until an admin gives one
+				delete(l.dns, unit)
+				delete(l.keys, unit)
+			default:
 				return l, fmt.Errorf("ldap.%s_dn and ldap.%s_dn must lie apart, and are %q and %q", other, unit, l.dns[other], dn)
 			}
 		}
@@ -151,10 +161,10 @@ func (l Layout) PersonDN(uid string) string { return l.DN(Place{People, uid}) }
 // and company slugs come back in lower case; a group's name keeps its own.
 func (l Layout) Locate(dn string) Place {
 	rdn, parent, _ := strings.Cut(Key(dn), ",")
-	for _, unit := range Units {
+	for _, unit := range allUnits {
 		name, named := strings.CutPrefix(rdn, l.naming(unit)+"=")
 		switch {
-		case parent != l.keys[unit] || !named || name == "" || strings.Contains(name, "+") || strings.HasPrefix(name, sparePrefix):
+		case parent != l.keys[unit] || parent == "" || !named || name == "" || strings.Contains(name, "+") || strings.HasPrefix(name, sparePrefix):
 		case unit == Groups:
 			return Place{unit, namedBy(dn, "cn")}
 		case strings.Contains(name, `\`):

@@ -20,6 +20,8 @@ const (
 	leftPrefix   = "memberbridge-left:"
 	// adoptedPrefix comes before the username, which an adopted entry's DN need not show.
 	adoptedPrefix = "memberbridge-adopted:"
+	// committeeTag tells a committee that has lost its place from a company.
+	committeeTag = "memberbridge-committee"
 	// lockedTag is on a person while our lock is on their entry or one below it. It
 	// shows that there is a lock to take off to an account that can no longer read it.
 	lockedTag = "memberbridge-locked"
@@ -50,6 +52,9 @@ func GroupTag(id string) string { return groupPrefix + id }
 
 // GroupID returns the id of the group that an entry stands for, or "".
 func (l Layout) GroupID(e *ldap.Entry) string { return l.tagged(e, groupPrefix) }
+
+// IsCommittee reports whether an entry was made for one.
+func (l Layout) IsCommittee(e *ldap.Entry) bool { return slices.Contains(l.tags(e), committeeTag) }
 
 // UserTag returns the tag that says whose an entry is, if it was adopted or its uid is not their id.
 // It finds the entry once the username is erased, and keeps it from a later user of that name.

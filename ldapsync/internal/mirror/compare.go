@@ -128,6 +128,9 @@ func (c *comparer) wanted(view View, entry model.Entry, have *ldap.Entry) (_ lay
 	case model.CompanyEntry:
 		name, domains, ok := view.Company(entry.Key)
 		return c.Company(entry.Key, name, domains), name, ok
+	case model.CommitteeEntry:
+		name, ok := view.Committee(entry.Key)
+		return c.Committee(entry.Key, name), name, ok
 	case model.GroupEntry:
 		label, ok := view.Group(entry.Key)
 		return c.Group(entry.Key, c.GroupNames(label, entry.Key)[0]), "", ok

@@ -35,6 +35,9 @@ func (w Writer) find(container model.Entry) ([]*ldap.Entry, error) {
 		entries, err := w.Session.Find(w.withGroupTag(container.Key), w.outline()...)
 		return slices.DeleteFunc(entries, func(e *ldap.Entry) bool { return !w.Owns(e) || w.identify(w.Now(), e) != container }), err
 	}
+	if container.Kind == model.CommitteeEntry && w.UnitDN(layout.Committees) == "" {
+		return nil, nil
+	}
 	e, err := w.Session.Get(w.EntryDN(container), anyEntry, w.outline()...)
 	if e == nil || !w.Owns(e) {
 		return nil, err
@@ -83,7 +86,12 @@ func (w Writer) shape(container model.Entry) (extra, missing []membership, err e
 	var dn string
 	switch container.Kind {
 	case model.CompanyEntry:
-		dn, err = w.shapeCompany(container)
+		dn, err = w.shapeNamed(container, func(view View) (layout.Entry, bool) {
+			name, domains, wanted := view.Company(container.Key)
+			return w.Company(container.Key, name, domains), wanted
+		})
+	case model.CommitteeEntry:
+		dn, err = w.shapeCommittee(container)
 	case model.GroupEntry:
 		w.names.Lock()
 		defer w.names.Unlock()
@@ -109,20 +117,20 @@ func (w Writer) shape(container model.Entry) (extra, missing []membership, err e
 	return extra, missing, err
 }
 
-// shapeCompany returns the company's DN, or "" if it should have no entry.
-func (w Writer) shapeCompany(company model.Entry) (string, error) {
+// shapeNamed is for a container whose key is its name. It returns the DN, or "" if there should be no entry.
+func (w Writer) shapeNamed(container model.Entry, describe func(View) (want layout.Entry, wanted bool)) (string, error) {
 	// Registered like a person, under a key that no user id can be.
-	key := []string{"company " + company.Key}
+	key := []string{string(container.Kind) + " " + container.Key}
 	w.writes.await(key)
 	defer w.writes.begin(key...)()
-	dn := w.EntryDN(company)
+
+	dn := w.EntryDN(container)
 	have, err := w.Session.Get(dn, anyEntry, w.outline()...)
 	if err != nil {
 		return "", err
 	}
-	name, domains, wanted := w.Now().Company(company.Key)
 	ours := have != nil && w.Owns(have)
-	switch want := w.Company(company.Key, name, domains); {
+	switch want, wanted := describe(w.Now()); {
 	case !wanted && ours:
 		return "", w.removeContainer(dn)
 	case !wanted:

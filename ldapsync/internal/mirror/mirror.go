@@ -19,8 +19,8 @@ import (
 	"github.com/memberbridge/memberbridge/ldapsync/internal/session"
 )
 
-// A View is what the directory should hold, at one moment. Companies and
-// groups are both containers, and people go by their uid.
+// A View is what the directory should hold, at one moment. Companies, groups and
+// committees are all containers, and people go by their uid.
 type View interface {
 	// UID returns the uid for the key of a person's entry, which is a user's id or a uid. It is "" if the username was erased.
 	UID(key string) string
@@ -46,13 +46,14 @@ type View interface {
 	Time() time.Time
 	Company(slug string) (name string, domains []string, ok bool)
 	Group(id string) (label string, ok bool)
-	// Containers returns a member's company and groups.
+	Committee(slug string) (name string, ok bool)
+	// Containers returns a member's company, groups and committees.
 	Containers(uid string) []model.Entry
 	// Members yields the uids of the members in a container.
 	Members(container model.Entry) iter.Seq[string]
 	// Holds reports whether Members would yield uid.
 	Holds(container model.Entry, uid string) bool
-	// Entries returns every member, company and group.
+	// Entries returns every member and container.
 	Entries() []model.Entry
 }
 
@@ -143,6 +144,8 @@ func (m *Mirror) EntryDN(e model.Entry) string {
 		return layout.AnyOf(m.Tags, layout.UserTag(e.Key)) + " in " + m.Base
 	case model.CompanyEntry:
 		return m.DN(layout.Place{Unit: layout.Companies, Name: e.Key})
+	case model.CommitteeEntry:
+		return m.DN(layout.Place{Unit: layout.Committees, Name: e.Key})
 	case model.GroupEntry:
 		if label, ok := m.Now().Group(e.Key); ok {
 			return m.groupDN(m.GroupNames(label, e.Key)[0])
@@ -161,6 +164,8 @@ func (m *Mirror) identify(view View, e *ldap.Entry) model.Entry {
 	switch {
 	case place.Unit == layout.Companies:
 		return model.Entry{Kind: model.CompanyEntry, Key: place.Name}
+	case place.Unit == layout.Committees && m.IsCommittee(e):
+		return model.Entry{Kind: model.CommitteeEntry, Key: place.Name}
 	case place.Unit == layout.Groups && m.GroupID(e) != "":
 		return model.Entry{Kind: model.GroupEntry, Key: m.GroupID(e)}
 	}
@@ -169,7 +174,7 @@ func (m *Mirror) identify(view View, e *ldap.Entry) model.Entry {
 	}
 	// What has lost its place, as when a unit's DN was changed, still shows whose it is. Anything else was marked by hand.
 	_, probe := probeTime(e.GetEqualFoldAttributeValue("cn"))
-	if layout.HasClass(e, m.GroupClass) && (m.GroupID(e) != "" || probe || view.IsCompany(model.Fold(e.GetEqualFoldAttributeValue("cn"))) && !m.In(layout.Groups, e.DN)) {
+	if layout.HasClass(e, m.GroupClass) && (m.GroupID(e) != "" || m.IsCommittee(e) || probe || view.IsCompany(model.Fold(e.GetEqualFoldAttributeValue("cn"))) && !m.In(layout.Groups, e.DN)) {
 		return model.Entry{Kind: strayEntry, Key: e.DN}
 	}
 	return model.Entry{}

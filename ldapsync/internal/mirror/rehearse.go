@@ -88,7 +88,18 @@ func (w Writer) Rehearse() (public []layout.Unit, err error) {
 	step("find a group by its member", found(layout.AnyOf(member, person)))
 	tryAnonymously(layout.Companies)
 	tryAnonymously(layout.Groups)
-	for _, dn := range []string{renamed, group, company, parked, person} {
+	made := []string{renamed, group, company, parked, person}
+	if slices.ContainsFunc(w.Now().Entries(), func(e model.Entry) bool { return e.Kind == model.CommitteeEntry }) {
+		committee := w.DN(at(layout.Committees))
+		step("make the committees' OU", w.addCommitteesUnit)
+		step("add a committee", func() error {
+			made = slices.Insert(made, 0, committee)
+			return w.addEmpty(committee, w.Committee(id, id))
+		})
+		step("add a member to "+committee, func() error { return w.Session.Modify(committee, memberChanges([]string{person}, nil)) })
+		tryAnonymously(layout.Committees)
+	}
+	for _, dn := range made {
 		deleted := w.Session.Delete(dn) // even after a failure
 		step("delete "+dn, func() error { return deleted })
 	}
