@@ -56,6 +56,7 @@
 #  people_dn: ou=people,dc=example,dc=org
 #  companies_dn: ou=companies,dc=example,dc=org
 #  groups_dn: ou=groups,dc=example,dc=org
+#  committees_dn: ou=committees,dc=example,dc=org
 #  inactive_dn: ou=inactive,dc=example,dc=org
 #  ca_file: /etc/memberbridge/ldap-ca.pem
 #  reconcile_interval: 1h

@@ -4,7 +4,7 @@
 # the password of each account that it makes.
 #
 #   .\active-directory.ps1 -Base "dc=example,dc=org" [-People DN] [-Inactive DN]
-#       [-Companies DN] [-Groups DN] [-Services DN]
+#       [-Companies DN] [-Groups DN] [-Committees DN] [-Services DN]
 #
 # THIS SCRIPT HAS NOT BEEN RUN. It follows Microsoft's "Dsacls Syntax", and
 # grants the rights of samba.sh, which is tested. Try it in a test domain first.
@@ -17,6 +17,7 @@ param(
     [string]$Inactive = "ou=inactive,$Base",
     [string]$Companies = "ou=companies,$Base",
     [string]$Groups = "ou=groups,$Base",
+    [string]$Committees = "ou=committees,$Base",
     [string]$Services = "ou=services,$Base"
 )
 $ErrorActionPreference = 'Stop'
@@ -72,7 +73,7 @@ function Grant-Class([string]$Dn, [string]$Class, [string[]]$Attributes) {
     Add-Rules $Dn @('/I:S', '/G', "${ownerRights}:RC;;$Class")
 }
 
-foreach ($ou in $Services, $People, $Inactive, $Companies, $Groups) { Add-MissingOU $ou }
+foreach ($ou in $Services, $People, $Inactive, $Companies, $Groups, $Committees) { Add-MissingOU $ou }
 $writer = Add-MissingAccount 'memberbridge' 'Writes people, companies and groups'
 $reader = Add-MissingAccount 'gateway' 'Reads people, companies and groups'
 
@@ -82,8 +83,8 @@ foreach ($ou in $People, $Inactive) {
         Add-Rules $ou @('/I:S', '/G', "${writer}:CA;Reset Password;$class")
     }
 }
-foreach ($ou in $Companies, $Groups) { Grant-Class $ou 'group' $groupAttributes }
-foreach ($ou in $People, $Companies, $Groups) { Add-Rules $ou @('/I:T', '/G', "${writer}:GR", "${reader}:GR") }
+foreach ($ou in $Companies, $Groups, $Committees) { Grant-Class $ou 'group' $groupAttributes }
+foreach ($ou in $People, $Companies, $Groups, $Committees) { Add-Rules $ou @('/I:T', '/G', "${writer}:GR", "${reader}:GR") }
 Add-Rules $Inactive @('/I:T', '/G', "${writer}:GR")
 # No gateway sees a former member.
 Add-Rules $Inactive @('/I:T', '/D', "${reader}:RPLC")

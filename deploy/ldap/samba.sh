@@ -4,7 +4,7 @@
 # rights. Run it as root on a domain controller. It can be run again.
 #
 #   samba.sh --base dc=example,dc=org [--people DN] [--inactive DN]
-#       [--companies DN] [--groups DN] [--services DN] [-- SAMBA-TOOL-OPTION...]
+#       [--companies DN] [--groups DN] [--committees DN] [--services DN] [-- SAMBA-TOOL-OPTION...]
 #   samba-tool user setpassword memberbridge
 #   samba-tool user setpassword gateway
 #
@@ -17,7 +17,7 @@ fail() {
 	exit 1
 }
 
-base='' people='' inactive='' companies='' groups='' services=''
+base='' people='' inactive='' companies='' groups='' committees='' services=''
 while [ $# -gt 0 ] && [ "$1" != -- ]; do
 	[ $# -gt 1 ] || fail "$1 needs a DN"
 	case $1 in
@@ -26,6 +26,7 @@ while [ $# -gt 0 ] && [ "$1" != -- ]; do
 	--inactive) inactive=$2 ;;
 	--companies) companies=$2 ;;
 	--groups) groups=$2 ;;
+	--committees) committees=$2 ;;
 	--services) services=$2 ;;
 	*) fail "unknown option $1" ;;
 	esac
@@ -34,9 +35,9 @@ done
 [ $# = 0 ] || shift
 [ -n "$base" ] || fail "--base is required, such as --base dc=example,dc=org"
 : "${people:=ou=people,$base}" "${inactive:=ou=inactive,$base}" "${companies:=ou=companies,$base}"
-: "${groups:=ou=groups,$base}" "${services:=ou=services,$base}"
+: "${groups:=ou=groups,$base}" "${committees:=ou=committees,$base}" "${services:=ou=services,$base}"
 
-for ou in "$services" "$people" "$inactive" "$companies" "$groups"; do
+for ou in "$services" "$people" "$inactive" "$companies" "$groups" "$committees"; do
 	samba-tool ou listobjects "$ou" "$@" >/dev/null 2>&1 || samba-tool ou add "$ou" "$@"
 done
 
@@ -103,7 +104,7 @@ both_read="$writer_reads(A;CI;RPLCLORC;;;$reader)"
 
 samba-tool dsacl set --objectdn="$people" --sddl="$persons$both_read" "$@" >/dev/null
 samba-tool dsacl set --objectdn="$inactive" --sddl="$persons$writer_reads" "$@" >/dev/null
-for ou in "$companies" "$groups"; do
+for ou in "$companies" "$groups" "$committees"; do
 	samba-tool dsacl set --objectdn="$ou" --sddl="$(manage $group group)$both_read" "$@" >/dev/null
 done
 # No gateway sees a former member. This comes last because each rule is put in front.

@@ -18,7 +18,7 @@ const (
 	issuerHeader  = "X-Auth-Request-Issuer"
 	// maxNameHeader bounds the name, in bytes before it is escaped.
 	maxNameHeader = 150
-	// maxGroupsHeader keeps the answer within the 4 KiB that nginx has for headers by default.
+	// maxGroupsHeader, for groups and committees together, keeps the answer within the 4 KiB that nginx has for headers by default.
 	maxGroupsHeader = 3000
 )
 
@@ -43,7 +43,8 @@ func init() {
 				"X-Member-Kind":           {"their kind", text},
 				"X-Member-Company":        {"its slug, or empty", text},
 				"X-Member-Groups":         {"each as connection:name and percent-encoded, with commas between", text},
-				"X-Member-Groups-Omitted": {"how many groups did not fit", &schema{Type: "integer"}},
+				"X-Member-Committees":     {"their slugs, with commas between", text},
+				"X-Member-Groups-Omitted": {"how many groups and committees did not fit", &schema{Type: "integer"}},
 			}
 		},
 		serve: (*Server).forwardAuth,
@@ -54,6 +55,7 @@ func init() {
 type gate struct {
 	Companies  []string `json:"company,omitempty" doc:"they must be of one of these companies"`
 	Groups     []string `json:"group,omitempty" doc:"they must be in one of these groups, each as connection:name"`
+	Committees []string `json:"committee,omitempty" doc:"they must sit on one of these committees"`
 	Connection string   `json:"connection,omitempty" doc:"the connection that must be theirs"`
 }
 
@@ -64,10 +66,11 @@ func (s *Server) forwardAuth(g *gin.Context) {
 		return
 	}
 	// An empty header is sent too, so that it replaces one that the client made up.
-	groups, omitted := groupsHeader(m.Groups)
+	committees, unlisted := listHeader(m.Committees, maxGroupsHeader/2)
+	groups, omitted := listHeader(m.Groups, maxGroupsHeader-len(committees))
 	// The values share one allocation.
-	h, values := g.Writer.Header(), []string{m.UserID, m.Username, nameHeader(m.Profile.Name), string(m.Address), string(m.Kind), m.Company, groups, strconv.Itoa(omitted)}
-	for i, name := range [...]string{"X-Member-User", "X-Member-Username", "X-Member-Name", "X-Member-Email", "X-Member-Kind", "X-Member-Company", "X-Member-Groups", "X-Member-Groups-Omitted"} {
+	h, values := g.Writer.Header(), []string{m.UserID, m.Username, nameHeader(m.Profile.Name), string(m.Address), string(m.Kind), m.Company, groups, committees, strconv.Itoa(omitted + unlisted)}
+	for i, name := range [...]string{"X-Member-User", "X-Member-Username", "X-Member-Name", "X-Member-Email", "X-Member-Kind", "X-Member-Company", "X-Member-Groups", "X-Member-Committees", "X-Member-Groups-Omitted"} {
 		h[name] = values[i : i+1 : i+1]
 	}
 	g.Status(http.StatusOK)
@@ -94,7 +97,7 @@ func (s *Server) admit(g *gin.Context) (*people.Member, error) {
 		return nil, refusal(query.ErrForbidden, "the gateway must send no more than one %s header", issuerHeader)
 	}
 	who := people.Who{Email: addresses[0], Connection: q.Connection, Issuer: g.GetHeader(issuerHeader)}
-	m, err := people.Admits(session, who, query.Gate{Companies: q.Companies, Groups: q.Groups})
+	m, err := people.Admits(session, who, query.Gate{Companies: q.Companies, Groups: q.Groups, Committees: q.Committees})
 	if m == nil && err == nil {
 		return nil, errNotAdmitted
 	}
@@ -106,14 +109,14 @@ func nameHeader(name string) string {
 	return strings.ReplaceAll(url.QueryEscape(strings.ToValidUTF8(name[:min(len(name), maxNameHeader)], "")), "+", "%20")
 }
 
-// groupsHeader lists as many groups as fit. An IdP chooses their names, so they
+// listHeader lists as many names as fit. An IdP chooses those of groups, so they
 // are escaped: a comma in one must not make two.
-func groupsHeader(groups []string) (value string, omitted int) {
+func listHeader(names []string, room int) (value string, omitted int) {
 	var fit []string
 	size := 0
-	for _, label := range groups {
+	for _, label := range names {
 		escaped := url.PathEscape(label)
-		if size+len(escaped) > maxGroupsHeader {
+		if size+len(escaped) > room {
 			omitted++
 			continue
 		}

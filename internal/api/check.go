@@ -23,6 +23,7 @@ type Explanation struct {
 	Hints   []Hint         `json:"hints,omitempty" doc:"guesses at what is wrong with an address that matches nothing"`
 	Change  policy.Outcome `json:"change" doc:"for an admitted user who moves to the address"`
 	Admin   policy.Outcome `json:"admin" doc:"for an admin's own edit"`
+	Policy  policy.Applied `json:"policy" doc:"the one that gave these verdicts"`
 	Domains []Domain       `json:"domains" doc:"the most specific accepted domains that cover it"`
 	Holder  string         `json:"holder,omitempty" doc:"the user who has it in effect"`
 	Adopts  string         `json:"adopts,omitempty" doc:"the user whom a signup would take over"`
@@ -31,7 +32,7 @@ type Explanation struct {
 func explanationOf(a people.Answer) Explanation {
 	return Explanation{
 		Address: a.Address, Company: a.Company, Verdict: a.Signup.Verdict, Reason: a.Signup.Reason, Why: a.Why, Hints: each(a.Hints, hintOf),
-		Change: a.Change, Admin: a.Admin, Domains: each(a.Owners, domainOf), Holder: idOf(a.Holder), Adopts: idOf(a.Adopts),
+		Change: a.Change, Admin: a.Admin, Policy: a.Policy, Domains: each(a.Owners, domainOf), Holder: idOf(a.Holder), Adopts: idOf(a.Adopts),
 	}
 }
 

@@ -20,7 +20,7 @@ func init() {
 			domains := each(in.Domains, func(d string) companies.DomainInput {
 				return companies.DomainInput{Domain: d, Exact: in.Exact, AllowShared: in.AllowShared}
 			})
-			return one(companyOf)(companies.Add(c.ctx, c.Session, companies.Input{Slug: in.Slug, Name: in.Name, Domains: domains, Contacts: in.Contacts}))
+			return one(companyOf)(companies.Add(c.ctx, c.Session, companies.Input{Slug: in.Slug, Name: in.Name, Domains: domains, Contacts: in.Contacts, Terms: in.Terms}))
 		})
 	handle("GET /companies/{slug}", op{id: "getCompany", summary: "Show a company", role: reviewer},
 		func(c *call, _ none) (Company, error) {
@@ -46,6 +46,12 @@ type Company struct {
 	ContactsLeft []policy.Address `json:"contacts_left,omitempty" doc:"the addresses of the contacts who have left, and get no portal and no mail"`
 	Users        int              `json:"users" doc:"how many users it has, members or not"`
 	Cap          int              `json:"cap" doc:"how many representatives it may have before signups are held; 0 is no limit"`
+	MemberUntil  model.Date       `json:"member_until,omitempty" doc:"the last day of its term"`
+	LapsesAt     time.Time        `json:"lapses_at,omitzero" doc:"when the grace after that is over"`
+	Lapsed       bool             `json:"lapsed,omitempty" doc:"it is suspended for that alone, so a later date reinstates it"`
+	Tier         string           `json:"tier,omitempty"`
+	ExternalID   string           `json:"external_id,omitempty" doc:"its id in the association's own books"`
+	Policy       policy.Override  `json:"policy,omitzero" doc:"what it has in place of the association's"`
 	MergedInto   string           `json:"merged_into,omitempty" doc:"the company that absorbed it"`
 	Absorbed     []string         `json:"absorbed,omitempty" doc:"the slugs that now mean this company to gateways"`
 	Created      time.Time        `json:"created"`
@@ -67,11 +73,13 @@ type NewCompany struct {
 	Exact       bool                     `json:"exact,omitempty" doc:"keep these domains from covering their subdomains"`
 	AllowShared bool                     `json:"allow_shared,omitempty" doc:"accept a public mail provider, where anyone can get an address"`
 	Contacts    []companies.ContactInput `json:"contacts,omitempty"`
+	companies.Terms
 }
 
 func companyOf(c companies.Info) Company {
 	return Company{
 		Slug: c.Slug, Name: c.Name, Status: c.Status, Users: c.Users, Cap: c.Cap, MergedInto: c.MergedInto, Absorbed: c.Absorbed, Created: c.Created,
+		MemberUntil: c.MemberUntil, LapsesAt: c.LapsesAt, Lapsed: c.Lapsed, Tier: c.Tier, ExternalID: c.ExternalID, Policy: c.Policy,
 		Domains:  each(c.Domains, func(l *model.AcceptedDomain) policy.Domain { return l.Domain }),
 		Contacts: each(c.Contacts, func(c model.Contact) Contact { return Contact{c.Name, string(c.Email), c.Primary, c.User} }), ContactsLeft: c.Left,
 	}

@@ -28,16 +28,18 @@ type Effect struct {
 
 // Standing is what is in effect for a user.
 type Standing struct {
-	Member   bool           `json:"member"`
-	Company  string         `json:"company,omitempty"`
-	Address  policy.Address `json:"address,omitempty"`
-	Unlisted bool           `json:"unlisted,omitempty" doc:"a member whose address is outside their company's domains"`
-	Verdict  policy.Verdict `json:"verdict,omitempty" doc:"that of the open review"`
-	Reason   policy.Reason  `json:"reason,omitempty"`
+	Member     bool           `json:"member"`
+	Company    string         `json:"company,omitempty"`
+	Address    policy.Address `json:"address,omitempty"`
+	Unlisted   bool           `json:"unlisted,omitempty" doc:"a member whose address is outside their company's domains"`
+	Verdict    policy.Verdict `json:"verdict,omitempty" doc:"that of the open review"`
+	Reason     policy.Reason  `json:"reason,omitempty"`
+	Committees []string       `json:"committees,omitempty" doc:"those that they sit on"`
+	Chairs     []string       `json:"chairs,omitempty" doc:"those of them that they chair"`
 }
 
 func standingOf(s access.Standing) Standing {
-	return Standing{s.Member, s.Company, s.Address, s.Unlisted, s.Review.Verdict, s.Review.Reason}
+	return Standing{s.Member, s.Company, s.Address, s.Unlisted, s.Review.Verdict, s.Review.Reason, s.Committees, s.Chairs}
 }
 
 func effectOf(e access.Effect) Effect {

@@ -20,6 +20,10 @@ func init() {
 		func(c *call, q UserExport) (download, error) {
 			return q.file("users.csv", func(w io.Writer) error { return imports.ExportUsers(c.Session, w, q.Filter) }), nil
 		})
+	handle("GET /export/committees", op{id: "exportCommittees", summary: "Export committees and their seats as CSV that imports again", role: reviewer, downloads: csv},
+		func(c *call, q FileExport) (download, error) {
+			return q.file("committees.csv", func(w io.Writer) error { return imports.ExportCommittees(c.Session, w) }), nil
+		})
 	handle("GET /export/audit", op{id: "exportEvents", summary: "Export the audit trail as CSV, newest first", role: reviewer, downloads: csv},
 		func(c *call, q model.EventQuery) (download, error) {
 			return FileExport{}.file("audit.csv", func(w io.Writer) error { return reports.ExportEvents(c.ctx, c.Session, w, q) }), nil
@@ -45,7 +49,7 @@ func (q FileExport) file(name string, write func(io.Writer) error) download {
 // CompanyExport steers the export of companies.
 type CompanyExport struct {
 	FileExport
-	Full bool `json:"full,omitempty" doc:"add the columns status and contacts, and the companies that are applied or former"`
+	Full bool `json:"full,omitempty" doc:"add every other column that an import takes, and the companies that are applied or former"`
 }
 
 // UserExport selects the users to export.

@@ -15,7 +15,9 @@ type Field struct {
 	Name, Doc string
 	// Optional fields are left out when they are zero.
 	Optional bool
-	Value    reflect.Value
+	// Clears is set for a pointer for which a JSON null is the empty value, and not the same as leaving it out.
+	Clears bool
+	Value  reflect.Value
 }
 
 // Fields lists the fields of the struct that v points to, with those of embedded structs.
@@ -24,7 +26,7 @@ func Fields(v any) (fields []Field) {
 	for _, f := range reflect.VisibleFields(value.Type()) {
 		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
 		if name != "" && name != "-" {
-			fields = append(fields, Field{name, f.Tag.Get("doc"), strings.HasPrefix(options, "omit"), value.FieldByIndex(f.Index)})
+			fields = append(fields, Field{name, f.Tag.Get("doc"), strings.HasPrefix(options, "omit"), f.Tag.Get("null") == "clears", value.FieldByIndex(f.Index)})
 		}
 	}
 	return fields

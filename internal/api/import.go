@@ -18,12 +18,18 @@ func init() {
 		func(c *call, q CompanyImport) (ImportReport, error) {
 			return c.runImport(func(ctx context.Context, file []byte, opts imports.Options) (imports.Report, error) {
 				return imports.Companies(ctx, c.Session, file, opts)
-			}, q.FileImport, imports.Options{ReplaceDomains: q.ReplaceDomains, AllowShared: q.AllowShared})
+			}, q.FileImport, imports.Options{ReplaceDomains: q.ReplaceDomains, AllowShared: q.AllowShared, DateOrder: q.DateOrder})
 		})
 	handle("POST /import/users", op{id: "importUsers", summary: "Add and edit users from a file, all or none", role: admin, uploads: tables, progress: true},
-		func(c *call, q FileImport) (ImportReport, error) {
+		func(c *call, q UserImport) (ImportReport, error) {
 			return c.runImport(func(ctx context.Context, file []byte, opts imports.Options) (imports.Report, error) {
 				return imports.Users(ctx, c.Session, file, opts)
+			}, q.FileImport, imports.Options{Company: q.Company, DeactivateMissing: q.DeactivateMissing, AllowShort: q.AllowShort})
+		})
+	handle("POST /import/committees", op{id: "importCommittees", summary: "Add and edit committees and seats from a file, all or none", role: admin, uploads: tables, progress: true},
+		func(c *call, q FileImport) (ImportReport, error) {
+			return c.runImport(func(ctx context.Context, file []byte, opts imports.Options) (imports.Report, error) {
+				return imports.Committees(ctx, c.Session, file, opts)
 			}, q, imports.Options{})
 		})
 }
@@ -38,8 +44,17 @@ type FileImport struct {
 // CompanyImport steers the import of companies.
 type CompanyImport struct {
 	FileImport
-	ReplaceDomains bool `json:"replace_domains,omitempty" doc:"remove the domains that the file doesn't give for a company that it names"`
-	AllowShared    bool `json:"allow_shared,omitempty" doc:"accept public mail providers, where anyone can get an address"`
+	ReplaceDomains bool            `json:"replace_domains,omitempty" doc:"remove the domains that the file doesn't give for a company that it names"`
+	AllowShared    bool            `json:"allow_shared,omitempty" doc:"accept public mail providers, where anyone can get an address"`
+	DateOrder      query.DateOrder `json:"date_order,omitempty" doc:"how to read a date such as 01/02/2031: dmy or mdy"`
+}
+
+// UserImport steers the import of users.
+type UserImport struct {
+	FileImport
+	Company           string `json:"company,omitempty" doc:"the company that all of the file's users are of"`
+	DeactivateMissing bool   `json:"deactivate_missing,omitempty" doc:"the file is that company's whole list: deactivate its other users whom no IdP manages"`
+	AllowShort        bool   `json:"allow_short,omitempty" doc:"do so even if the file has fewer than half of them"`
 }
 
 // ImportReport is what an import did, or would do.
@@ -48,6 +63,7 @@ type ImportReport struct {
 	Added      int            `json:"added"`
 	Changed    int            `json:"changed"`
 	Unchanged  int            `json:"unchanged"`
+	Missing    int            `json:"missing,omitempty" doc:"those among changed who are deactivated, as the file lacks them"`
 	PassedOver int            `json:"passed_over,omitempty" doc:"the rows of a large file that other writes overtook; warnings names them"`
 	Changes    []ImportChange `json:"changes"`
 	Warnings   []RowMessage   `json:"warnings" doc:"what is allowed, and deserves a look"`
@@ -84,7 +100,7 @@ func rowMessageOf(m sheet.Message) RowMessage {
 
 func importReportOf(r imports.Report) ImportReport {
 	return ImportReport{
-		DryRun: !r.Applied, Added: r.Added, Changed: r.Changed, Unchanged: r.Unchanged, PassedOver: r.PassedOver,
+		DryRun: !r.Applied, Added: r.Added, Changed: r.Changed, Unchanged: r.Unchanged, Missing: r.Missing, PassedOver: r.PassedOver,
 		Changes: each(r.Changes, func(c imports.Change) ImportChange {
 			return ImportChange{c.Row, c.Subject, c.Added, always(c.Details)}
 		}),

@@ -115,7 +115,19 @@ func readBody(g *gin.Context, target any) error {
 	} else if err != nil {
 		return refusal(malformed, "the body has a bad value: %.200v", err)
 	}
-	return nil
+	return readNulls(data, target)
+}
+
+// readNulls gives the empty value to each field that a null clears.
+func readNulls(data []byte, target any) error {
+	var given map[string]json.RawMessage
+	err := json.Unmarshal(data, &given)
+	for _, f := range Fields(target) {
+		if f.Clears && string(given[f.Name]) == "null" {
+			f.Value.Set(reflect.New(f.Type()))
+		}
+	}
+	return err
 }
 
 // checkNames refuses what encoding/json would let pass in valid JSON: a name

@@ -34,14 +34,15 @@ type Changes struct {
 
 // Change is a user as they are now. Of anyone but a member it has only the id.
 type Change struct {
-	User     string          `json:"user"`
-	Member   bool            `json:"member"`
-	Username *string         `json:"username,omitempty"`
-	Name     *string         `json:"name,omitempty"`
-	Email    *policy.Address `json:"email,omitempty"`
-	Kind     *model.Kind     `json:"kind,omitempty"`
-	Company  *string         `json:"company,omitempty"`
-	Groups   []string        `json:"groups,omitzero"`
+	User       string          `json:"user"`
+	Member     bool            `json:"member"`
+	Username   *string         `json:"username,omitempty"`
+	Name       *string         `json:"name,omitempty"`
+	Email      *policy.Address `json:"email,omitempty"`
+	Kind       *model.Kind     `json:"kind,omitempty"`
+	Company    *string         `json:"company,omitempty"`
+	Groups     []string        `json:"groups,omitzero"`
+	Committees []string        `json:"committees,omitzero"`
 }
 
 func changeOf(c people.Changed) Change {
@@ -49,5 +50,5 @@ func changeOf(c people.Changed) Change {
 		return Change{User: c.User}
 	}
 	m := memberOf(c.Member)
-	return Change{m.User, true, &m.Username, &m.Name, &m.Email, &m.Kind, &m.Company, m.Groups}
+	return Change{m.User, true, &m.Username, &m.Name, &m.Email, &m.Kind, &m.Company, m.Groups, m.Committees}
 }

@@ -56,18 +56,19 @@ type Discovery struct {
 
 // Member is what a gateway is told of a member.
 type Member struct {
-	Member   bool           `json:"member"`
-	User     string         `json:"user"`
-	Username string         `json:"username" doc:"permanent, and the uid in the directory"`
-	Name     string         `json:"name" doc:"their whole name, or empty"`
-	Email    policy.Address `json:"email" doc:"the address in effect, or empty"`
-	Kind     model.Kind     `json:"kind"`
-	Company  string         `json:"company" doc:"its slug, or empty"`
-	Groups   []string       `json:"groups" doc:"each as connection:name"`
+	Member     bool           `json:"member"`
+	User       string         `json:"user"`
+	Username   string         `json:"username" doc:"permanent, and the uid in the directory"`
+	Name       string         `json:"name" doc:"their whole name, or empty"`
+	Email      policy.Address `json:"email" doc:"the address in effect, or empty"`
+	Kind       model.Kind     `json:"kind"`
+	Company    string         `json:"company" doc:"its slug, or empty"`
+	Groups     []string       `json:"groups" doc:"each as connection:name"`
+	Committees []string       `json:"committees" doc:"the slugs of those that they sit on"`
 }
 
 func memberOf(m *people.Member) Member {
-	return Member{true, m.UserID, m.Username, m.Profile.Name, m.Address, m.Kind, m.Company, m.Groups}
+	return Member{true, m.UserID, m.Username, m.Profile.Name, m.Address, m.Kind, m.Company, m.Groups, m.Committees}
 }
 
 // appendJSON appends what encoding/json would write, without its reflection.
@@ -79,14 +80,20 @@ func (m Member) appendJSON(dst []byte) []byte {
 	dst = appendString(append(dst, `,"email":`...), string(m.Email))
 	dst = appendString(append(dst, `,"kind":`...), string(m.Kind))
 	dst = appendString(append(dst, `,"company":`...), m.Company)
-	dst = append(dst, `,"groups":[`...)
-	for i, group := range m.Groups {
+	dst = appendStrings(append(dst, `,"groups":`...), m.Groups)
+	dst = appendStrings(append(dst, `,"committees":`...), m.Committees)
+	return append(dst, "}\n"...)
+}
+
+func appendStrings(dst []byte, texts []string) []byte {
+	dst = append(dst, '[')
+	for i, text := range texts {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		dst = appendString(dst, group)
+		dst = appendString(dst, text)
 	}
-	return append(dst, "]}\n"...)
+	return append(dst, ']')
 }
 
 func appendString(dst []byte, text string) []byte {

@@ -43,6 +43,7 @@ type Review struct {
 	Reason     policy.Reason     `json:"reason"`
 	Why        string            `json:"why" doc:"the reason in words"`
 	Hints      []Hint            `json:"hints,omitempty" doc:"guesses at what is wrong with the address, while it is open"`
+	Policy     policy.Applied    `json:"policy" doc:"the one that applied when it was opened"`
 	State      model.ReviewState `json:"state"`
 	Opened     time.Time         `json:"opened"`
 	Closed     time.Time         `json:"closed,omitzero"`
@@ -52,7 +53,7 @@ type Review struct {
 
 func reviewOf(r people.ReviewInfo) Review {
 	out := Review{
-		ID: r.ID, User: r.User, Email: r.Email, Company: r.Company, Connection: r.Connection, Verdict: r.Verdict, Reason: r.Reason,
+		ID: r.ID, User: r.User, Email: r.Email, Company: r.Company, Connection: r.Connection, Verdict: r.Verdict, Reason: r.Reason, Policy: r.Applied(),
 		Why: r.Why, Hints: each(r.Hints, hintOf), State: r.State, Opened: r.Opened, Closed: r.Closed, ClosedBy: r.ClosedBy, Note: r.Note,
 	}
 	if r.Person != nil {

@@ -11,10 +11,13 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/dirreport"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/confirmations"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
+	"github.com/memberbridge/memberbridge/internal/roster/reports"
 	"github.com/memberbridge/memberbridge/policy"
 )
 
@@ -46,6 +49,11 @@ var enums = [][]any{
 	{admin, reviewer, gateway},
 	{query.UserMember, query.UserHeld, query.UserRejected, query.UserInactive, query.UserSuspended, query.UserNonmember},
 	{model.UsernamesByID, model.UsernamesReadable},
+	{model.AsMember, model.AsChair},
+	{query.SeatCounts, query.SeatDormant, query.SeatAwaitsChair, query.SeatAwaitsContact},
+	{model.Awaited, model.Answered, model.Enforced, model.Withdrawn},
+	{policy.OfAssociation, policy.OfCompany},
+	{query.DayFirst, query.MonthFirst},
 	{provision.Release, provision.Deactivate},
 	{dirreport.Pass, dirreport.Warn, dirreport.Fail},
 	{dirreport.Matched, dirreport.Created, dirreport.Doubtful},
@@ -88,9 +96,14 @@ func (d *document) schema(t reflect.Type) *schema {
 
 // componentNames has the types whose own name says too little outside their package.
 var componentNames = map[reflect.Type]string{
-	reflect.TypeFor[companies.Change](): "CompanyChange",
-	reflect.TypeFor[people.Change]():    "UserChange",
-	reflect.TypeFor[people.Merger]():    "UserMerger",
+	reflect.TypeFor[companies.Change]():      "CompanyChange",
+	reflect.TypeFor[people.Change]():         "UserChange",
+	reflect.TypeFor[people.Merger]():         "UserMerger",
+	reflect.TypeFor[committees.Change]():     "CommitteeChange",
+	reflect.TypeFor[confirmations.Request](): "ConfirmationRequest",
+	reflect.TypeFor[policy.Override]():       "CompanyPolicy",
+	reflect.TypeFor[policy.Applied]():        "AppliedPolicy",
+	reflect.TypeFor[reports.Line]():          "StoryLine",
 }
 
 func (d *document) component(s *schema) *schema {

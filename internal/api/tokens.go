@@ -3,6 +3,7 @@ package api
 import (
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
@@ -17,7 +18,7 @@ func init() {
 	handle("POST /tokens", op{id: "addToken", summary: "Make an API token, and show it once", role: admin, status: http.StatusCreated},
 		func(c *call, in access.NewToken) (IssuedToken, error) {
 			secret, err := c.AddToken(c.ctx, in)
-			return IssuedToken{strings.TrimSpace(in.Name), in.Role, secret}, err
+			return IssuedToken{strings.TrimSpace(in.Name), in.Role, secret, in.Expires}, err
 		})
 	handle("DELETE /tokens/{name}", op{id: "revokeToken", summary: "Revoke an API token", role: admin},
 		func(c *call, _ none) (none, error) { return none{}, c.RevokeToken(c.ctx, c.param("name")) })
@@ -27,9 +28,10 @@ func init() {
 
 // IssuedToken is an API token with its secret, which is shown once.
 type IssuedToken struct {
-	Name  string     `json:"name"`
-	Role  model.Role `json:"role"`
-	Token string     `json:"token"`
+	Name    string     `json:"name"`
+	Role    model.Role `json:"role"`
+	Token   string     `json:"token"`
+	Expires time.Time  `json:"expires,omitzero"`
 }
 
 // Caller is the holder of a request's token.

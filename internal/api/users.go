@@ -6,8 +6,10 @@ import (
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
+	"github.com/memberbridge/memberbridge/internal/roster/reports"
 	"github.com/memberbridge/memberbridge/policy"
 )
 
@@ -20,8 +22,15 @@ func init() {
 		func(c *call, in people.Change) (User, error) { return one(userOf)(people.Add(c.ctx, c.Session, in)) })
 	handle("GET /users/{id}", op{id: "getUser", summary: "Show a user, with their accounts and addresses", role: reviewer},
 		func(c *call, _ none) (UserRecord, error) {
-			return one(userRecordOf)(people.GetRecord(c.Session, c.param("id")))
+			record, err := one(userRecordOf)(people.GetRecord(c.Session, c.param("id")))
+			if err == nil {
+				record.Seats = each(committees.SeatsOf(c.View, record.ID), seatOf)
+				record.MemberSince, err = reports.MemberSince(c.ctx, c.Session, record.ID)
+			}
+			return record, err
 		})
+	handle("GET /users/{id}/story", op{id: "getStory", summary: "Tell a user's history in sentences", role: reviewer},
+		func(c *call, _ none) (reports.Story, error) { return reports.StoryOf(c.ctx, c.Session, c.param("id")) })
 	handle("PATCH /users/{id}", op{id: "editUser", summary: "Change a user", role: admin, dryRun: true},
 		func(c *call, in people.Change) (User, error) {
 			return one(userOf)(people.Edit(c.ctx, c.Session, c.param("id"), in))
@@ -48,6 +57,8 @@ type User struct {
 	AdoptBy    time.Time       `json:"adopt_by,omitzero" doc:"when a released user is deactivated, unless a successor adopts them or an admin keeps them"`
 	Kept       bool            `json:"kept,omitempty" doc:"a released user who stays although no successor sends them"`
 	Groups     []string        `json:"groups" doc:"each as connection:name"`
+	Committees []string        `json:"committees" doc:"the slugs of those that they sit on"`
+	Confirmed  time.Time       `json:"confirmed,omitzero" doc:"when their company last said that they are still there"`
 	Review     *OpenReview     `json:"review,omitempty"`
 	Profile    model.Profile   `json:"profile"`
 	Asserted   *Asserted       `json:"asserted,omitempty"`
@@ -74,7 +85,7 @@ func userOf(u people.Info) User {
 	out := User{
 		ID: u.ID, Username: u.Username, Name: u.Profile.Name, Email: u.Email, Address: u.Address, Company: u.Company, Kind: u.Kind,
 		Member: u.Member, State: u.State, Active: u.Active, Suspended: u.Suspended, Connection: u.Connection, ReleasedBy: u.ReleasedBy,
-		AdoptBy: u.AdoptBy, Kept: u.Kept,
+		AdoptBy: u.AdoptBy, Kept: u.Kept, Committees: u.Committees, Confirmed: u.Confirmed,
 		Groups: each(u.Groups, (*model.Group).Label), Profile: u.Profile, Created: u.Created, Modified: u.Modified,
 	}
 	if r := u.OpenReview; r != nil {
@@ -89,9 +100,11 @@ func userOf(u people.Info) User {
 // UserRecord is a user with their accounts and their history.
 type UserRecord struct {
 	User
-	Accounts  []Account     `json:"accounts"`
-	Addresses []UserAddress `json:"addresses" doc:"each that has been in effect, oldest first"`
-	Merged    []string      `json:"merged,omitempty" doc:"the ids of the users who were merged into this one"`
+	Accounts    []Account     `json:"accounts"`
+	Addresses   []UserAddress `json:"addresses" doc:"each that has been in effect, oldest first"`
+	Merged      []string      `json:"merged,omitempty" doc:"the ids of the users who were merged into this one"`
+	Seats       []Seat        `json:"seats" doc:"those that they were given, whether or not they count"`
+	MemberSince time.Time     `json:"member_since,omitzero" doc:"since when they have been a member without a break"`
 }
 
 // Account is what one source says of a user.
@@ -118,5 +131,5 @@ func userRecordOf(r people.Record) UserRecord {
 		return Account{a.SCIMID, !a.Spare, a.Connection, a.Company, a.Kind, a.Email, a.Active}
 	})
 	addresses := each(r.History, func(b model.PastAddress) UserAddress { return UserAddress{b.Address, b.Company, b.From, b.Until} })
-	return UserRecord{userOf(r.Info), accounts, addresses, r.Merged}
+	return UserRecord{User: userOf(r.Info), Accounts: accounts, Addresses: addresses, Merged: r.Merged}
 }

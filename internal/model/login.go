@@ -29,6 +29,20 @@ type Login struct {
 // SSOActor starts the audit trail's name for whoever came by single sign-on.
 const SSOActor = "sso:"
 
+// ChairActor and UserActor come before the id of a user who acted as a chair, or on their own page.
+const (
+	ChairActor = "chair:"
+	UserActor  = "user:"
+)
+
+// UserOfActor returns that id. It is "" for any other actor.
+func UserOfActor(actor string) string {
+	if kind, id, _ := strings.Cut(actor, ":"); kind+":" == ChairActor || kind+":" == UserActor {
+		return id
+	}
+	return ""
+}
+
 // AddressOfActor returns the address that someone came with by single sign-on. It is "" for any other actor.
 func AddressOfActor(actor string) policy.Address {
 	who, ok := strings.CutPrefix(actor, SSOActor)

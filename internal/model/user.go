@@ -22,6 +22,8 @@ type User struct {
 	MergedInto string `json:"merged_into,omitempty"`
 	// Deleted is when the last of their accounts was, until they have another.
 	Deleted time.Time `json:"deleted,omitzero"`
+	// LastName is what they were called then, for the history.
+	LastName string `json:"last_name,omitempty"`
 	// Left is who they were when they left.
 	Left *Leaver `json:"left,omitempty"`
 	// LeftSinceBackup is set if the directory showed them as a leaver after a restore, until an admin answers that or they leave again.

@@ -2,6 +2,9 @@ package roster
 
 import (
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/confirmations"
 	"github.com/memberbridge/memberbridge/internal/roster/entries"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
@@ -23,6 +26,12 @@ var followers = []rules.Follower{
 	access.EndLeaversLogins,
 	selfservice.WelcomeMembers,
 	entries.FollowUsers,
+	companies.TellOfTerms,
+	confirmations.Follow,
+	selfservice.MailConfirmations,
+	committees.Follow,
+	selfservice.TellOfSeats,
+	feed.RecordSittings,
 	feed.MarkDirty,
 	feed.LogChanges,
 	feed.RecordTenures,

@@ -78,7 +78,7 @@ func TestAContactEndsAndRestoresAccess(t *testing.T) {
 	s.ok(s.Portal(pass).Rename(s.ctx, ana, "Ana Costa"))
 	s.ok(s.Portal(pass).Deactivate(s.ctx, ana))
 	s.expect(ana, "inactive dune")
-	s.ok(companies.Edit(s.ctx, s.Admin(), "dune", companies.Change{Cap: new(1)}))
+	s.ok(companies.Edit(s.ctx, s.Admin(), "dune", companies.Change{Terms: companies.Terms{Cap: new(1)}}))
 	ben := s.byHand("ben@dune.example")
 	s.fails(query.ErrRefused, "as many representatives")(s.Portal(pass).Reactivate(s.ctx, ana))
 	s.ok(s.Portal(pass).Deactivate(s.ctx, ben))

@@ -261,7 +261,7 @@ func TestALeaversWaitingSignupDoesNotTakeTheirPlace(t *testing.T) {
 		s.expect(waiting, "held dune hold:left_before")
 	}
 
-	s.ok(companies.Edit(s.ctx, s.Admin(), "dune", companies.Change{Cap: new(1)}))
+	s.ok(companies.Edit(s.ctx, s.Admin(), "dune", companies.Change{Terms: companies.Terms{Cap: new(1)}}))
 	ana := s.byHand("ana@dune.example")
 	tagged, ben := s.signUp("ana+2@dune.example", ""), s.signUp("ben@dune.example", "")
 	deactivate(ana)
@@ -304,7 +304,7 @@ func TestASignupIsJudgedWhenItIsConfirmed(t *testing.T) {
 	s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "dune", "dune.example"))
 	s.fails(query.ErrRefused, "use a company address")(s.Public().Follow(s.ctx, secret, ""))
 	s.addDomain("dune", "dune.example")
-	s.ok(companies.Edit(s.ctx, s.Admin(), "dune", companies.Change{Cap: new(1)}))
+	s.ok(companies.Edit(s.ctx, s.Admin(), "dune", companies.Change{Terms: companies.Terms{Cap: new(1)}}))
 	s.byHand("first@dune.example")
 	s.ok(s.Public().Follow(s.ctx, secret, ""))
 	s.expect(s.newest(), "held dune hold:over_cap")

@@ -58,7 +58,7 @@ func (s *scene) invited(pass, email string) string {
 
 func (s *scene) capAt(company string, n int) {
 	s.t.Helper()
-	s.ok(companies.Edit(s.ctx, s.Admin(), company, companies.Change{Cap: &n}))
+	s.ok(companies.Edit(s.ctx, s.Admin(), company, companies.Change{Terms: companies.Terms{Cap: &n}}))
 }
 
 // letHandoverEnd lets a handover begin, be announced and end.

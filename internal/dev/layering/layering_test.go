@@ -21,7 +21,8 @@ var (
 	edges = []string{"scim", "ldapsync", "internal/api", "internal/web", "internal/notify", "internal/scimout"}
 	core  = []string{
 		"internal/roster", "internal/roster/retention", "internal/roster/reports", "internal/roster/entries", "internal/roster/imports", "internal/roster/selfservice",
-		"internal/roster/provision", "internal/roster/people", "internal/roster/companies", "internal/roster/feed", "internal/roster/access",
+		"internal/roster/provision", "internal/roster/confirmations", "internal/roster/committees",
+		"internal/roster/people", "internal/roster/companies", "internal/roster/feed", "internal/roster/access",
 		"internal/roster/rules", "internal/roster/query", "internal/engine", "internal/store", "internal/model", "memdb", "policy",
 	}
 	// An edge that can't name these can't write a command of its own, and so none that skips a permission.

@@ -181,7 +181,7 @@ func (g *game) renameDomain() step {
 
 func (g *game) editCompany() step {
 	slug := one(g, firms...)
-	change := companies.Change{Status: new(one(g, model.Active, model.Active, model.Active, model.Suspended, model.Former)), Cap: maybe(g, 2, 1, 2, 0)}
+	change := companies.Change{Status: new(one(g, model.Active, model.Active, model.Active, model.Suspended, model.Former)), Terms: companies.Terms{Cap: maybe(g, 2, 1, 2, 0)}}
 	g.say("edit", slug, change)
 	return step{err: g.previewed(func(s *access.Session) error {
 		_, err := companies.Edit(ctx, s, slug, change)

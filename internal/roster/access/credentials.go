@@ -57,7 +57,9 @@ func IssueAs(tx *rules.Tx, secret string, c model.Credential) string {
 	return secret
 }
 
-// DropExpiredCredentials deletes those that no longer work.
+// DropExpiredCredentials deletes those that no longer work, but for API tokens, which stay listed until they are revoked.
 func DropExpiredCredentials(ctx context.Context, r *Roster, now time.Time) error {
-	return DropWhere(ctx, r, model.Credentials, func(_ query.View, c *model.Credential) bool { return query.IsPast(c.Expires, now) })
+	return DropWhere(ctx, r, model.Credentials, func(_ query.View, c *model.Credential) bool {
+		return c.Purpose != model.APIToken && query.IsPast(c.Expires, now)
+	})
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -56,6 +57,8 @@ type Roster struct {
 	Unsaved     UnsavedMisses
 	wrongTokens *throttle.Throttle
 	refusals    refusals
+	// uses has an *atomic.Int64 by hash: when this node last saw an API token, in Unix seconds.
+	uses sync.Map
 	// Pruned is when history was last pruned, in Unix seconds.
 	Pruned atomic.Int64
 	Finder atomic.Pointer[Finder]
@@ -90,7 +93,7 @@ func (r *Roster) Ready(ctx context.Context) error {
 // planned makes a command of f, with the roster's followers.
 func (r *Roster) planned(actor string, f func(*rules.Tx) error) engine.Plan {
 	return rules.Planned(actor, r.followers, func(tx *rules.Tx) error {
-		tx.Part = r.Options.Part
+		tx.Part, tx.CanMail = r.Options.Part, r.Options.CanMail
 		return f(tx)
 	})
 }

@@ -45,10 +45,12 @@ func (s *Session) Authenticate(token string) error {
 		s.Holder, s.role = configuredActor, model.RoleAdmin
 		return nil
 	}
-	c := Credential(s.View, hash, s.Roster.Now(), model.APIToken)
+	now := s.Roster.Now()
+	c := Credential(s.View, hash, now, model.APIToken)
 	if c == nil {
 		return ErrBadToken
 	}
+	s.Roster.noteUse(c, now)
 	s.Hash, s.Holder, s.role, s.ownLogin = hash, "token:"+c.Owner, c.Role, c.OwnLogin
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
@@ -21,13 +22,17 @@ type Info struct {
 	Users int
 	// Left has the addresses of the contacts who have left.
 	Left []policy.Address
+	// LapsesAt is when its grace is over, or zero.
+	LapsesAt time.Time
+	// InForce is the policy for its users.
+	InForce policy.Applied
 }
 
 // HasLeft reports whether the contact with an address has left.
 func (c Info) HasLeft(contact policy.Address) bool { return slices.Contains(c.Left, contact) }
 
 func describe(v query.View, c *model.Company) Info {
-	info := Info{Company: c, Domains: v.DomainsOf(c.Slug), Users: model.AccountsByCompany.Equal(v, c.Slug).Len()}
+	info := Info{Company: c, Domains: v.DomainsOf(c.Slug), Users: model.AccountsByCompany.Equal(v, c.Slug).Len(), LapsesAt: LapsesAt(v, c), InForce: v.AppliedTo(c.Slug)}
 	for _, contact := range c.Contacts {
 		if query.OwnsDomains(c.Status) && v.ContactLeft(c.Slug, contact) {
 			info.Left = append(info.Left, contact.Email)
@@ -43,8 +48,10 @@ func Get(s *access.Session, slug string) (Info, error) {
 
 // Filter selects companies. Empty fields select all.
 type Filter struct {
-	Status model.Status `json:"status,omitempty" doc:"only those that are applied, active, suspended or former"`
-	Search string       `json:"search,omitempty" doc:"a part of the slug, the name or a domain"`
+	Status     model.Status `json:"status,omitempty" doc:"only those that are applied, active, suspended or former"`
+	Search     string       `json:"search,omitempty" doc:"a part of the slug, the name, the external id or a domain"`
+	Tier       string       `json:"tier,omitempty" doc:"only those of this tier"`
+	EndsBefore time.Time    `json:"ends_before,omitzero" doc:"only those whose term ends before this date"`
 }
 
 // Statuses are all that a company can have.
@@ -60,10 +67,19 @@ func List(s *access.Session, f Filter, paging query.Paging) (query.Page[Info], e
 	}
 	has := query.Searcher(f.Search)
 	found := query.Where(model.Companies.After(s.View, paging.After), func(c *model.Company) bool {
-		return query.Matches(f.Status, c.Status) && (has(c.Slug, c.Name) ||
-			slices.ContainsFunc(s.View.DomainsOf(c.Slug), func(l *model.AcceptedDomain) bool { return has(string(l.Domain), l.Domain.Unicode()) }))
+		return query.Matches(f.Status, c.Status) && query.Matches(model.Fold(f.Tier), model.Fold(c.Tier)) &&
+			(f.EndsBefore.IsZero() || c.MemberUntil != "" && c.MemberUntil.Start().Before(f.EndsBefore)) && has(SearchTexts(s.View, c)...)
 	})
 	return query.PageOf(paging, found, func(c *model.Company) string { return c.Slug }, func(c *model.Company) Info { return describe(s.View, c) }), nil
+}
+
+// SearchTexts returns all that a company is found by.
+func SearchTexts(v query.View, c *model.Company) []string {
+	texts := []string{c.Slug, c.Name, c.ExternalID}
+	for _, l := range v.DomainsOf(c.Slug) {
+		texts = append(texts, string(l.Domain), l.Domain.Unicode())
+	}
+	return texts
 }
 
 // Input is a company to add. Either of Slug and Name is made from the other if it is missing.
@@ -71,6 +87,7 @@ type Input struct {
 	Slug, Name string
 	Domains    []DomainInput
 	Contacts   []ContactInput
+	Terms
 }
 
 // Add adds an active company, and settles the reviews that its domains explain.
@@ -109,8 +126,12 @@ func AddTx(tx *rules.Tx, in Input, status model.Status) (slug string, err error)
 	if c.Contacts, err = CleanContacts(tx.View, c, in.Contacts); err != nil {
 		return "", err
 	}
-	model.Companies.Put(tx.Draft, c)
 	tx.Audit(model.Event{Action: "company.add", Company: c.Slug, Detail: c.Name})
+	if err := setTerms(tx, c, in.Terms); err != nil {
+		return "", err
+	}
+	keepTerm(tx, c)
+	model.Companies.Put(tx.Draft, c)
 	for _, d := range in.Domains {
 		if err := AddDomainTx(tx, c.Slug, d); err != nil {
 			return "", err
@@ -123,13 +144,13 @@ func AddTx(tx *rules.Tx, in Input, status model.Status) (slug string, err error)
 type Change struct {
 	Name     *string         `json:"name,omitempty" doc:"its full name"`
 	Status   *model.Status   `json:"status,omitempty" doc:"active, suspended or former"`
-	Cap      *int            `json:"cap,omitempty" doc:"how many representatives it may have before signups are held; 0 is no limit"`
 	Contacts *[]ContactInput `json:"contacts,omitempty" doc:"replaces all its contacts"`
+	Terms
 }
 
 // Edit changes a company. Its people follow its status at once.
 func Edit(ctx context.Context, s *access.Session, slug string, change Change) (Info, error) {
-	if change.Status != nil && s.Require(access.ManageCompanies) == nil {
+	if (change.Status != nil || change.MemberUntil != nil) && s.Require(access.ManageCompanies) == nil {
 		if err := s.FinishCompany(ctx, slug); err != nil {
 			return Info{}, err
 		}
@@ -147,8 +168,8 @@ func EditTx(tx *rules.Tx, slug string, change Change) error {
 		return err
 	}
 	c := *stored
-	if query.Assign(&c.Cap, change.Cap); c.Cap < 0 {
-		return query.InField("cap", query.Fail(query.ErrInvalid, "the cap can't be negative: 0 means none"))
+	if err := setTerms(tx, &c, change.Terms); err != nil {
+		return err
 	}
 	if change.Name != nil {
 		if c.Name, err = query.CleanLine("the company's name", *change.Name); err != nil {
@@ -169,19 +190,17 @@ func EditTx(tx *rules.Tx, slug string, change Change) error {
 	if !slices.Equal(c.Contacts, stored.Contacts) {
 		tx.Audit(model.Event{Action: "company.contacts", Company: slug, Detail: fmt.Sprintf("now %d", len(c.Contacts))})
 	}
-	if change.Status != nil && *change.Status != c.Status {
+	if change.Status != nil && (*change.Status != c.Status || c.Lapsed) {
 		if err := changeStatus(tx, &c, *change.Status); err != nil {
 			return err
 		}
 	}
+	keepTerm(tx, &c)
 	model.Companies.Put(tx.Draft, &c)
 	if !query.OwnsDomains(stored.Status) {
 		for _, l := range tx.DomainsOf(slug) {
 			settleNewDomain(tx, l)
 		}
-	}
-	if c.Cap != stored.Cap {
-		tx.Audit(model.Event{Action: "company.cap", Company: slug, Detail: fmt.Sprintf("from %d to %d", stored.Cap, c.Cap)})
 	}
 	return nil
 }
@@ -193,23 +212,6 @@ func unmergedCompany(v query.View, slug string) (*model.Company, error) {
 		return nil, query.Fail(query.ErrConflict, "%s was merged into %s: use that company", slug, c.MergedInto)
 	}
 	return c, err
-}
-
-func changeStatus(tx *rules.Tx, c *model.Company, to model.Status) error {
-	if err := query.CheckOneOf("status", to, Statuses...); err != nil {
-		return err
-	}
-	if to == model.Applied {
-		return query.Fail(query.ErrInvalid, "a company can't go back to applied: make it suspended or former")
-	}
-	for _, l := range tx.DomainsOf(c.Slug) {
-		if err := CheckUniqueDomain(tx.View, l.Domain, c.Slug); query.OwnsDomains(to) && !query.OwnsDomains(c.Status) && err != nil {
-			return err
-		}
-	}
-	tx.Audit(model.Event{Action: "company.status", Company: c.Slug, Detail: fmt.Sprintf("from %s to %s", c.Status, to)})
-	c.Status = to
-	return nil
 }
 
 // CheckJoinable refuses a company that a request names for a user or a connection, unless it can have them.

@@ -9,6 +9,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
+	"github.com/memberbridge/memberbridge/policy"
 )
 
 // Merged counts what a merger moved.
@@ -101,7 +102,7 @@ func (m merger) traces() {
 	}
 	for stored := range model.Alerts.All(m) {
 		a := *stored
-		if a.Company != m.from {
+		if a.Company != m.from || a.Subject == m.from { // one about the company itself ends with it
 			continue
 		}
 		if a.Company = m.into; a.Domain != "" {
@@ -130,6 +131,9 @@ func (m merger) companies(from, into model.Company) {
 		c.Primary = len(into.Contacts) == 0
 		into.Contacts = append(into.Contacts, c) // LinkContacts keeps one of two at the same address
 	}
+	if into.Lapsed && !from.Lapsed { // a date must not lift an admin's suspension
+		into.Lapsed, into.Warned = false, model.TermRunning
+	}
 	if into.Cap > 0 {
 		into.Cap += from.Cap
 	}
@@ -139,6 +143,7 @@ func (m merger) companies(from, into model.Company) {
 	for _, slug := range absorbed {
 		c := *model.Companies.Get(m, slug)
 		c.Status, c.MergedInto, c.Absorbed, c.Contacts, c.Cap = model.Former, m.into, nil, nil, 0
+		c.Tier, c.MemberUntil, c.Lapsed, c.Warned, c.Policy = "", "", false, model.TermRunning, policy.Override{}
 		model.Companies.Put(m.Draft, &c)
 	}
 }

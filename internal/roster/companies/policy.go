@@ -49,8 +49,13 @@ func SetPolicy(ctx context.Context, s *access.Session, change PolicyChange) (pol
 		if err := next.Validate(); err != nil {
 			return query.InField("on_mismatch", query.Fail(query.ErrInvalid, "%v", err))
 		}
+		for c := range model.Companies.All(tx) {
+			if err := next.With(c.Policy).Validate(); err != nil {
+				return query.Fail(query.ErrConflict, "this would contradict the policy that %s has of its own, so change that first: %v", c.Slug, err)
+			}
+		}
 		if next.SignupForm && !old.SignupForm && !s.Roster.Options.CanMail {
-			return query.InField("signup_form", query.Fail(query.ErrInvalid, "self-service needs outgoing mail and the base of its links: set MEMBERBRIDGE_SMTP_URL, MEMBERBRIDGE_MAIL_FROM and MEMBERBRIDGE_PUBLIC_URL, and restart the server"))
+			return query.InField("signup_form", query.NeedsMail("self-service"))
 		}
 		if next.UniqueDomains && !old.UniqueDomains {
 			if shared := duplicateDomains(tx.View); shared != nil {
@@ -60,7 +65,7 @@ func SetPolicy(ctx context.Context, s *access.Session, change PolicyChange) (pol
 		model.Installations.Put(tx.Draft, &installation)
 		tx.Audit(model.Event{Action: "policy.set", Detail: describePolicyChange(old, *next)})
 		if old.SignupForm && !next.SignupForm {
-			tx.DropLinks(func(l *model.Link) bool { return !l.Purpose.SetsPassword() }, func(*model.Visit) bool { return true }) // so that opening the pages again revives none
+			tx.DropLinks(func(l *model.Link) bool { return l.Purpose.IsForForms() }, func(v *model.Visit) bool { return v.Errand == "" }) // so that opening the pages again revives none
 		}
 		return nil
 	})

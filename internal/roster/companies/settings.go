@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -13,7 +14,10 @@ import (
 )
 
 // DefaultSettings are those of a new installation.
-var DefaultSettings = model.Settings{ClusterSize: 5, SurgeSize: 50, AuditDays: 730, ReviewDays: 365, RefusalDays: 90, TermDays: 3650, DirectoryDays: 365, Usernames: model.UsernamesByID}
+var DefaultSettings = model.Settings{
+	ClusterSize: 5, SurgeSize: 50, AuditDays: 730, ReviewDays: 365, RefusalDays: 90, TermDays: 3650, DirectoryDays: 365,
+	GraceDays: model.DefaultGraceDays, Usernames: model.UsernamesByID,
+}
 
 // SettingsChange holds the settings to change. Those that are nil stay.
 type SettingsChange struct {
@@ -24,6 +28,9 @@ type SettingsChange struct {
 	RefusalDays   *int `json:"refusal_days,omitempty" doc:"how long refusals are kept; 0 is for ever"`
 	TermDays      *int `json:"term_days,omitempty" doc:"how long it is kept who represented a company, and which addresses a user had; 0 is for ever"`
 	DirectoryDays *int `json:"directory_days,omitempty" doc:"how long a former member's locked entry is kept in the directory; 0 is for ever"`
+
+	GraceDays     *int `json:"grace_days,omitempty" doc:"how long after its member_until a company is suspended"`
+	ConfirmMonths *int `json:"confirm_months,omitempty" doc:"how often contacts are asked to confirm their users without an IdP; 0 is never"`
 
 	Usernames *model.Usernames `json:"usernames,omitempty" doc:"how new users get theirs: id, or readable, which is made from the name"`
 
@@ -60,6 +67,8 @@ func SetSettings(ctx context.Context, s *access.Session, change SettingsChange) 
 			{"refusal_days", &next.RefusalDays, change.RefusalDays, 0, century},
 			{"term_days", &next.TermDays, change.TermDays, 0, century},
 			{"directory_days", &next.DirectoryDays, change.DirectoryDays, 0, century},
+			{"grace_days", &next.GraceDays, change.GraceDays, 0, century},
+			{"confirm_months", &next.ConfirmMonths, change.ConfirmMonths, 0, 120},
 		} {
 			if f.given == nil || *f.given == *f.to {
 				continue
@@ -86,9 +95,17 @@ func SetSettings(ctx context.Context, s *access.Session, change SettingsChange) 
 		if tx.Settings().Passwords && !next.Passwords { // or turning it on again would revive them
 			tx.DropLinks(func(l *model.Link) bool { return l.Purpose.SetsPassword() }, func(*model.Visit) bool { return false })
 		}
+		if next.ConfirmMonths > 0 && tx.Settings().ConfirmMonths == 0 && !s.Roster.Options.CanMail {
+			return query.InField("confirm_months", query.NeedsMail("confirming users"))
+		}
 		if changes != nil {
 			model.Installations.Put(tx.Draft, &installation)
 			tx.Audit(model.Event{Action: "settings.set", Detail: strings.Join(changes, ", ")})
+		}
+		if change.GraceDays != nil {
+			for _, c := range slices.Collect(model.CompaniesByTerm.Prefix(tx, "").All()) {
+				keepStoredTerm(tx, c.Slug)
+			}
 		}
 		return nil
 	})

@@ -15,7 +15,7 @@ import (
 var LinkLives = map[model.LinkPurpose]time.Duration{
 	model.ToOwnPage: time.Hour, model.ToPortal: time.Hour, model.ToSetPassword: time.Hour,
 	model.ToSignUp: query.Day, model.ToApply: query.Day, model.ToChangeAddress: query.Day,
-	model.ToJoin: 7 * query.Day, model.ToWelcome: 7 * query.Day,
+	model.ToJoin: 7 * query.Day, model.ToWelcome: 7 * query.Day, model.ToChair: 7 * query.Day, model.ToConfirm: 7 * query.Day,
 }
 
 // maxSecrets bounds the attempts to mail one link whose secrets all work.

@@ -40,6 +40,9 @@ func channels(v query.View) model.Channels {
 	return *cmp.Or(model.OpenChannels.Get(v, model.ChannelsKey), &model.Channels{})
 }
 
+// HasMail reports whether a letter that a command queues will be sent.
+func HasMail(tx *rules.Tx) bool { return tx.CanMail || channels(tx.View).Mail }
+
 // AllChannels returns mail, the webhook without a name, and those with one that are set up.
 func AllChannels(v query.View) []model.Channel {
 	all := []model.Channel{model.ByMail, model.ByWebhook}

@@ -15,14 +15,14 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-var companyColumns = []sheet.Column{
+var companyColumns = append([]sheet.Column{
 	{Name: "slug", Aliases: []string{"company slug"}},
 	{Name: "name", Aliases: []string{"company", "company name", "organization", "organisation", "organization name", "organisation name", "member name"}},
 	{Name: "domains", List: true, Aliases: []string{"domain", "email domain", "email domains", "accepted domain", "accepted domains", "domain name", "domain names"}},
 	{Name: "status", Unless: isNarrowed},
 	{Name: "contacts", List: true, Aliases: []string{"contact email", "contact emails"}},
 	presenceColumn,
-}
+}, bookColumns...)
 
 // Companies adds and edits the companies in a CSV, TSV or xlsx file, all
 // or none. An empty cell changes nothing. When rows have errors, the report
@@ -41,6 +41,7 @@ type companyEntry struct {
 	contacts string
 	typed    []companies.ContactInput
 	domains  []domainEntry
+	books    model.Books
 	change   Change
 }
 
@@ -50,8 +51,13 @@ func (e *companyEntry) did(format string, args ...any) {
 
 func (im *importer) companies() {
 	switch {
-	case !im.table.Has("slug") && !im.table.Has("name"):
+	case !im.table.Has("slug") && !im.table.Has("name") && !im.table.Has("external id"):
 		im.reject(0, "the file needs a column slug or name")
+		return
+	case im.opts.Company != "" || im.opts.DeactivateMissing:
+		im.reject(0, "the options about one company's list are for importing users")
+		return
+	case im.opts.DateOrder != "" && !im.passes(0, query.CheckOneOf("date_order", im.opts.DateOrder, query.DayFirst, query.MonthFirst)):
 		return
 	case im.opts.ReplaceDomains && !im.table.Has("domains"):
 		im.reject(0, "the file has no column domains, so replacing them would remove them all")
@@ -90,16 +96,21 @@ func (im *importer) readCompanies() (entries []*companyEntry) {
 	for _, row := range im.table.Rows {
 		e := &companyEntry{
 			source: row, row: row.Number, slug: model.Fold(row.Get("slug")), name: row.Get("name"), status: model.Status(keyword(row.Get("status"))),
-			contacts: given(row.Get("contacts")), domains: im.readDomains(row.Number, row.Get("domains")),
+			contacts: given(row.Get("contacts")), domains: im.readDomains(row.Number, row.Get("domains")), books: im.readBooks(row),
 		}
 		if query.CheckSlug("", e.slug) != nil {
 			e.slug = given(e.slug)
+		}
+		if im.findByExternalID(e); e.status == companies.LapsedWord && e.books.MemberUntil != nil { // which follows from the date
+			e.status = ""
 		}
 		if e.status != "" && !im.passes(e.row, query.CheckOneOf("status", e.status, companies.Statuses...)) {
 			e.status = ""
 		}
 		switch _, err := query.CleanLine("the company's name", e.name); {
 		case !im.passes(e.row, err):
+		case e.slug == "" && e.name == "" && e.books.ExternalID != nil:
+			im.reject(e.row, "no company has the external id %.80q, and a new one needs a slug or a name", *e.books.ExternalID)
 		case e.slug == "" && e.name == "":
 			im.reject(e.row, "the row has neither a slug nor a name")
 		case e.slug == "" || im.passes(e.row, query.CheckSlug("the slug", e.slug)):
@@ -118,7 +129,7 @@ func (im *importer) keepCompaniesShutOut(rows []*companyEntry) []*companyEntry {
 	for _, e := range rows {
 		from := im.CompanyStatus(e.slug)
 		restores := from == model.Suspended && e.status == model.Active || from == model.Former && query.OwnsDomains(e.status)
-		if restores && im.Successor(e.slug) == e.slug {
+		if restores && im.Successor(e.slug) == e.slug && !model.Companies.Get(im, e.slug).Lapsed {
 			im.warn(e.row, "%s is %s and stays so, since the file may be older than that. To make it %s, edit it singly, or import a file with only the columns slug and status.",
 				e.slug, from, e.status)
 			e.status = ""
@@ -173,6 +184,7 @@ func (im *importer) mergeRows(rows []*companyEntry) (entries []*companyEntry) {
 		e.name, e.contacts = agreed("name", e.name, row.name), agreed("contacts", e.contacts, row.contacts)
 		e.status = model.Status(agreed("status", string(e.status), string(row.status)))
 		e.domains = append(e.domains, row.domains...)
+		im.mergeBooks(e, row)
 		im.note(row.row, "Row %d is about %s too, and the two were joined.", e.row, e.slug)
 	}
 	return entries
@@ -205,19 +217,20 @@ func (im *importer) giveUp(e *companyEntry) {
 func (im *importer) putCompany(e *companyEntry) {
 	switch stored := model.Companies.Get(im, e.slug); {
 	case stored == nil:
-		if _, err := companies.AddTx(im.Tx, companies.Input{Slug: e.slug, Name: e.name}, cmp.Or(e.status, model.Active)); !im.passes(e.row, err) {
+		if _, err := companies.AddTx(im.Tx, companies.Input{Slug: e.slug, Name: e.name, Terms: termsOf(e.books)}, cmp.Or(e.status, model.Active)); !im.passes(e.row, err) {
 			return
 		}
 		e.change.Added = true
-		if e.did("name %q", cmp.Or(e.name, e.slug)); e.status != "" && e.status != model.Active {
-			e.did("status %s", e.status)
-		}
+		e.did("name %q", cmp.Or(e.name, e.slug))
+		im.tellBooks(e, &model.Company{Status: model.Active}, model.Companies.Get(im, e.slug))
 	case e.name != "" && e.name != sheet.Clean(stored.Name):
 		if im.passes(e.row, companies.EditTx(im.Tx, e.slug, companies.Change{Name: &e.name})) {
 			e.did("rename from %q to %q", stored.Name, e.name)
 		}
 	}
-	im.putStatus(e)
+	if !e.change.Added {
+		im.putStatus(e)
+	}
 	im.putContacts(e)
 	marked := map[policy.Domain]bool{}
 	for _, d := range e.domains {
@@ -230,10 +243,15 @@ func (im *importer) putCompany(e *companyEntry) {
 	}
 }
 
+// putStatus sets the books too, since the status may follow from them.
 func (im *importer) putStatus(e *companyEntry) {
-	from := im.CompanyStatus(e.slug)
-	if e.status != "" && e.status != from && im.passes(e.row, companies.EditTx(im.Tx, e.slug, companies.Change{Status: &e.status})) {
-		e.did("status from %s to %s", from, e.status)
+	before := model.Companies.Get(im, e.slug)
+	change := companies.Change{Terms: termsOf(newsIn(e.books, before))}
+	if e.status != "" && string(e.status) != companies.StatusWord(before) && (e.status != model.Active || !before.Lapsed) {
+		change.Status = &e.status
+	}
+	if change == (companies.Change{}) || im.passes(e.row, companies.EditTx(im.Tx, e.slug, change)) {
+		im.tellBooks(e, before, model.Companies.Get(im, e.slug))
 	}
 }
 

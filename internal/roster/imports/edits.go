@@ -32,7 +32,11 @@ func fingerprintOfCompany(v query.View, c *model.Company) string {
 	if c == nil {
 		return ""
 	}
-	return model.Fingerprint(c.Status, c.MergedInto, writeContacts(c.Contacts), writeDomains(v.DomainsOf(c.Slug)))
+	values := []any{c.Status, c.MergedInto, writeContacts(c.Contacts), writeDomains(v.DomainsOf(c.Slug))}
+	if c.MemberUntil != "" {
+		values = append(values, c.MemberUntil, c.Lapsed)
+	}
+	return model.Fingerprint(values...)
 }
 
 // keepUserEdit notes a change that the check has made.
@@ -58,7 +62,9 @@ func (im *importer) keepCompanyEdit(e *companyEntry) {
 	}
 	before, edit := cmp.Or(stored, new(model.Company)), &model.CompanyEdit{Slug: e.slug}
 	query.Assign(&edit.Name, query.Differing(&after.Name, before.Name))
-	query.Assign(&edit.Status, query.Differing(&after.Status, before.Status))
+	if edit.Books = newsIn(e.books, before); string(e.status) != companies.StatusWord(before) { // any other change follows from the date
+		edit.Status = e.status
+	}
 	if !slices.Equal(before.Contacts, after.Contacts) {
 		edit.Contacts = after.Contacts
 	}
@@ -155,7 +161,7 @@ func (im *importer) applyUserEdit(e model.Edit) {
 
 func (im *importer) applyLosses(e model.Edit) {
 	c := e.Company
-	if status := im.CompanyStatus(c.Slug); query.OwnsDomains(status) && c.Status == model.Former || status == model.Active && c.Status == model.Suspended {
+	if query.OwnsDomains(im.CompanyStatus(c.Slug)) && (c.Status == model.Former || c.Status == model.Suspended) {
 		im.passes(e.Row, companies.EditTx(im.Tx, c.Slug, companies.Change{Status: &c.Status}))
 	}
 	for _, d := range c.Remove {
@@ -170,7 +176,7 @@ func (im *importer) applyCompanyEdit(e model.Edit) {
 		return
 	}
 	c := e.Company
-	entry := &companyEntry{row: e.Row, slug: c.Slug, name: c.Name, status: c.Status, typed: companies.AsTyped(c.Contacts)}
+	entry := &companyEntry{row: e.Row, slug: c.Slug, name: c.Name, status: c.Status, books: c.Books, typed: companies.AsTyped(c.Contacts)}
 	for _, a := range c.Accept {
 		entry.domains = append(entry.domains, domainEntry{row: e.Row, domain: a.Domain, exact: &a.Exact, shared: true})
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/sheet"
@@ -14,19 +15,21 @@ import (
 
 // ExportCompanies writes CSV that Companies reads. The short form has
 // slug, name and domains, of the companies that own their domains. The full
-// one has all but those that were merged away, with status and contacts too. A refusal writes nothing.
+// one has all but those that were merged away, with every column that an import takes. A refusal writes nothing.
 func ExportCompanies(s *access.Session, out io.Writer, full bool) error {
 	if err := s.Require(access.ReadRoster); err != nil {
 		return err
 	}
 	header := []string{"slug", "name", "domains"}
 	if full {
-		header = append(header, "status", "contacts")
+		header = append(header, "status", "contacts", "member_until", "tier", "external_id", "cap")
 	}
 	w := sheet.NewWriter(out, header...)
 	for c := range model.Companies.All(s.View) {
 		if full && c.MergedInto == "" || query.OwnsDomains(c.Status) {
-			w.Row([]string{c.Slug, c.Name, writeDomains(s.View.DomainsOf(c.Slug)), string(c.Status), writeContacts(c.Contacts)}[:len(header)]...)
+			w.Row([]string{
+				c.Slug, c.Name, writeDomains(s.View.DomainsOf(c.Slug)), companies.StatusWord(c), writeContacts(c.Contacts), string(c.MemberUntil), c.Tier, c.ExternalID, strconv.Itoa(c.Cap),
+			}[:len(header)]...)
 		}
 	}
 	return w.Flush()

@@ -25,6 +25,12 @@ type Options struct {
 	ReplaceDomains bool
 	// AllowShared is the override that public mail providers need, for every row.
 	AllowShared bool
+	// DateOrder is that of the dates which don't show theirs.
+	DateOrder query.DateOrder
+	// Company is the one that all of a file's users are of. With DeactivateMissing the file
+	// is its whole list, and AllowShort takes that for true though it lacks most of them.
+	Company                       string
+	DeactivateMissing, AllowShort bool
 	// Progress is kept up to date for another goroutine to read.
 	Progress *Progress
 }
@@ -35,6 +41,8 @@ type Report struct {
 	Applied bool
 	// These count companies or users, not rows.
 	Added, Changed, Unchanged int
+	// Missing counts those among Changed who are deactivated as the file lacks them. Their Changes have no row.
+	Missing int
 	// PassedOver counts the rows that other writes overtook.
 	PassedOver int
 	Changes    []Change
@@ -95,6 +103,8 @@ type importer struct {
 	report Report
 	// edits is what the check has found to do.
 	edits []model.Edit
+	// then is what is to be done after those, if anything.
+	then func(context.Context, *access.Session, *Report) error
 }
 
 // unreadable is the refusal of a file, through which callers can find a [sheet.EncodingError].
@@ -135,17 +145,21 @@ func run(ctx context.Context, s *access.Session, file []byte, columns []sheet.Co
 	}
 	var report Report
 	var edits []model.Edit
+	var then func(context.Context, *access.Session, *Report) error
 	err = s.Sketch(func(tx *rules.Tx) error {
 		im := &importer{Tx: tx, table: table, opts: opts}
 		im.report = Report{Errors: slices.Clone(table.Faults), Notes: slices.Clone(table.Notes)}
 		if rows(im); len(table.Rows)+len(table.Faults) == 0 {
 			im.warn(0, "The file has a header and no rows.")
 		}
-		report, edits = im.finish(), im.edits
+		report, edits, then = im.finish(), im.edits, im.then
 		return nil
 	})
 	if err == nil && len(report.Errors) == 0 && !opts.DryRun && edits != nil {
 		err = apply(ctx, s, edits, opts.Progress, &report)
+	}
+	if err == nil && len(report.Errors) == 0 && !opts.DryRun && then != nil {
+		err = then(ctx, s, &report)
 	}
 	switch {
 	case err != nil && !errors.Is(err, errBadRows):

@@ -93,7 +93,7 @@ func (im *importer) tells(header, cells []string) bool {
 		return slices.ContainsFunc(cells, func(cell string) bool { return im.presenceIn(sense, cell) != unsaid })
 	}
 	return slices.ContainsFunc(cells, func(cell string) bool {
-		return presenceOfStatus(cell) != unsaid || !looksLikeDate(cell) || datesIn(cell) == nil
+		return presenceOfStatus(cell) != unsaid || !looksLikeDate(cell) || query.DaysIn(cell) == nil
 	})
 }
 

@@ -44,7 +44,7 @@ func (im *importer) assignSlugs(rows []*companyEntry) []*companyEntry {
 		}
 		if slugs != nil {
 			e.slug, e.name = slugs[0], ""
-			return false
+			return im.hasAnotherID(e, e.slug)
 		}
 		stem := query.SlugFrom(e.name)
 		if stem == "" && e.domains != nil {

@@ -43,8 +43,11 @@ func (im *importer) users() {
 		im.reject(0, "the file needs a column email or id")
 		return
 	}
-	if im.opts.ReplaceDomains || im.opts.AllowShared {
-		im.reject(0, "the options about domains are for importing companies")
+	if im.opts.ReplaceDomains || im.opts.AllowShared || im.opts.DateOrder != "" {
+		im.reject(0, "the options about domains and dates are for importing companies")
+		return
+	}
+	if !im.checkListOptions() {
 		return
 	}
 	reader := userReader{im.presenceReader("put false in a column named active"), query.View{Reader: im.Draft.Base}, im.CompaniesBy(query.SameName)}
@@ -54,7 +57,9 @@ func (im *importer) users() {
 			entries = append(entries, &e)
 		}
 	}
+	named := im.keepToCompany(entries)
 	entries = im.withoutRepeats(reader.findLeavers(entries))
+	defer im.deactivateMissing(named)
 	for i, e := range entries {
 		im.advance(i+1, len(entries))
 		im.putUser(*e)

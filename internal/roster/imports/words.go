@@ -256,31 +256,17 @@ func nameSuggestsLeaving(name string) bool {
 }
 
 var (
-	dateParts   = regexp.MustCompile(`[0-9]+|[A-Za-z]{3,}`)
-	dateLayouts = []string{"2006 1 2", "20060102", "2 1 2006", "1 2 2006", "2 1 06", "1 2 06", "2 Jan 2006", "2 Jan 06", "2 January 2006", "Jan 2 2006", "January 2 2006"}
-	dateLike    = regexp.MustCompile(`[0-9]{4}|[0-9]+[./-][0-9A-Za-z]+[./-][0-9]+`)
-	zeroDate    = regexp.MustCompile(`^(?i:never|0000-00-00|00[./]00[./]0000|1900-01-00|0?[01][./]0?[01][./]1900)\b`)
+	dateLike = regexp.MustCompile(`[0-9]{4}|[0-9]+[./-][0-9A-Za-z]+[./-][0-9]+`)
+	zeroDate = regexp.MustCompile(`^(?i:never|0000-00-00|00[./]00[./]0000|1900-01-00|0?[01][./]0?[01][./]1900)\b`)
 	// Systems write the start of their calendar for never. The latest is that of Unix, in any time zone.
 	firstRealDate = time.Date(1970, time.January, 2, 0, 0, 0, 0, time.UTC)
 )
 
 func looksLikeDate(cell string) bool { return dateLike.MatchString(cell) }
 
-// datesIn returns the days that a cell may mean.
-func datesIn(cell string) (dates []time.Time) {
-	text := strings.Join(dateParts.FindAllString(cell, 3), " ")
-	for _, layout := range dateLayouts {
-		// Systems write a year 99 for never.
-		if date, err := time.Parse(layout, text); err == nil && (date.Year() >= 2000 || strings.Contains(layout, "2006")) {
-			dates = append(dates, date)
-		}
-	}
-	return dates
-}
-
 // isNoDate reports whether a cell has what systems write for a date that isn't set.
 func isNoDate(cell string) bool {
-	return zeroDate.MatchString(cell) || slices.ContainsFunc(datesIn(cell), firstRealDate.After)
+	return zeroDate.MatchString(cell) || slices.ContainsFunc(query.DaysIn(cell), firstRealDate.After)
 }
 
 // presenceOfDate reads the day on which someone leaves. It is unsaid for anything
@@ -289,7 +275,7 @@ func presenceOfDate(cell string, now time.Time) (p presence) {
 	if isNoDate(cell) {
 		return here
 	}
-	for _, date := range datesIn(cell) {
+	for _, date := range query.DaysIn(cell) {
 		reading := gone
 		if date.After(now) {
 			reading = here

@@ -19,11 +19,15 @@ type Info struct {
 	OpenReview *model.Review
 	// AdoptBy is when a released user is deactivated unless they are adopted or kept. It may be zero.
 	AdoptBy time.Time
+	// Committees has the slugs of those that they sit on, and is never nil.
+	Committees []string
+	// Confirmed is when their company last said that they are still there. It may be zero.
+	Confirmed time.Time
 }
 
 func userInfo(v query.View, u *model.Account) Info {
 	user := model.UserOf(v, u.UserID)
-	return Info{user.ID, user.Username(), u, v.IsMember(u), user.IsSuspended(), v.StateOf(u), v.GroupsOf(u), v.ReviewOf(u), v.AdoptBy(u)}
+	return Info{user.ID, user.Username(), u, v.IsMember(u), user.IsSuspended(), v.StateOf(u), v.GroupsOf(u), v.ReviewOf(u), v.AdoptBy(u), v.CommitteesOf(u), v.LastConfirmed(u)}
 }
 
 // Get returns one user. The id of one who was merged finds the survivor.

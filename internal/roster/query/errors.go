@@ -53,6 +53,9 @@ const (
 	RemedyGiveEmail Remedy = "give_email"
 	// RemedyChooseAccount says which of a user's accounts is to count.
 	RemedyChooseAccount Remedy = "choose_account"
+	// RemedyDateOrder and RemedyAllowShort are options of an import.
+	RemedyDateOrder  Remedy = "date_order"
+	RemedyAllowShort Remedy = "allow_short"
 )
 
 // Remedies has the words that continue a refusal's message, in the API's terms.
@@ -63,6 +66,8 @@ var Remedies = map[Remedy]string{
 	RemedyTakeAddress:   " Set take_address to move it to this one.",
 	RemedyGiveEmail:     ", or give the user's email in the same edit.",
 	RemedyChooseAccount: ". Set account to the id of the one that shall count.",
+	RemedyDateOrder:     ", or set date_order to dmy or mdy for the whole file",
+	RemedyAllowShort:    ", or set allow_short if so many have left",
 }
 
 // Error is a refusal that is fit for whoever made the request.
@@ -122,3 +127,8 @@ func Unavailable(err error) error {
 
 // ErrClosed is the answer of every public handle while the policy's signup_form is off.
 var ErrClosed = Fail(ErrNotFound, "the association doesn't offer these pages")
+
+// NeedsMail refuses something that works by mailed links, on a server that can't send them.
+func NeedsMail(what string) error {
+	return Fail(ErrInvalid, "%s needs outgoing mail and the base of its links: set MEMBERBRIDGE_SMTP_URL, MEMBERBRIDGE_MAIL_FROM and MEMBERBRIDGE_PUBLIC_URL, and restart the server", what)
+}

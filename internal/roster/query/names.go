@@ -25,12 +25,7 @@ var nameNoise = strings.NewReplacer(".", "", "&", " and ", "株式会社", " ", 
 
 // NameWords returns the words of a name, without case, accents and punctuation.
 func NameWords(name string) []string {
-	plain := strings.Map(func(r rune) rune {
-		if '\u0300' <= r && r <= '\u036f' { // the marks of other scripts are not mere accents
-			return -1
-		}
-		return r
-	}, nameNoise.Replace(spelledOut.Replace(apart(name))))
+	plain := nameNoise.Replace(plainly(name))
 	return strings.FieldsFunc(plain, func(r rune) bool { return !unicode.In(r, unicode.L, unicode.N, unicode.M) })
 }
 

@@ -2,10 +2,6 @@ package query
 
 import (
 	"iter"
-	"slices"
-	"strings"
-
-	"github.com/memberbridge/memberbridge/internal/model"
 )
 
 // The sizes of a page.
@@ -78,14 +74,6 @@ func First[T any](records iter.Seq[*T]) *T {
 		return record
 	}
 	return nil
-}
-
-// Searcher returns a test of whether any of some texts contains the search text, without case.
-func Searcher(search string) func(texts ...string) bool {
-	search = model.Fold(strings.TrimSpace(search))
-	return func(texts ...string) bool {
-		return search == "" || slices.ContainsFunc(texts, func(t string) bool { return strings.Contains(model.Fold(t), search) })
-	}
 }
 
 // Matches reports whether a value passes a filter that may be unset.

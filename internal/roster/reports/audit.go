@@ -5,8 +5,10 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -15,48 +17,112 @@ import (
 	"github.com/memberbridge/memberbridge/internal/sheet"
 )
 
-// Audit lists the events that q selects, newest first. Paging overrides q's position and limit.
-func Audit(ctx context.Context, s *access.Session, q model.EventQuery, paging query.Paging) (query.Page[model.Event], error) {
-	if err := s.Require(access.ReadRoster); err != nil {
-		return query.Page[model.Event]{}, err
-	}
-	if paging.After != "" {
-		if _, err := fmt.Sscanf(paging.After, "%d.%d", &q.BeforeRevision, &q.BeforeSeq); err != nil {
-			return query.Page[model.Event]{}, query.Fail(query.ErrInvalid, "%.40q is not a cursor of the audit trail", paging.After)
-		}
-	}
-	q.Limit = paging.Size() + 1
-	events, err := eventsOf(ctx, s, q)
-	position := func(e model.Event) string { return fmt.Sprintf("%d.%d", e.Revision, e.Seq) }
-	return query.PageOf(paging, slices.Values(events), position, query.Itself), query.Unavailable(err)
+// Event is a line of the trail, with names for its ids. Those are looked up as it is read, so an erased user has none.
+type Event struct {
+	model.Event
+	// Who is the user whom it is about, and ActorUser the one who acted as a chair or on their own page.
+	Who, ActorUser query.Known
+	CompanyName    string
 }
 
-// eventsOf reads the trail. A user's includes that of the users who were merged into them.
-func eventsOf(ctx context.Context, s *access.Session, q model.EventQuery) (all []model.Event, err error) {
-	for _, q.User = range s.View.IdsOf(s.View.UserMeant(q.User)) {
+// Audit lists the events that q selects, newest first. Paging overrides q's position and limit.
+func Audit(ctx context.Context, s *access.Session, q model.EventQuery, paging query.Paging) (page query.Page[Event], err error) {
+	if err := s.Require(access.ReadRoster); err != nil {
+		return page, err
+	}
+	return auditPage(ctx, s, queriesFor(s.View, q), paging)
+}
+
+func auditPage(ctx context.Context, s *access.Session, queries []model.EventQuery, paging query.Paging) (page query.Page[Event], err error) {
+	var revision int64
+	var seq int
+	if paging.After != "" {
+		if _, err := fmt.Sscanf(paging.After, "%d.%d", &revision, &seq); err != nil {
+			return page, query.Fail(query.ErrInvalid, "%.40q is not a cursor of the audit trail", paging.After)
+		}
+	}
+	var all []model.Event
+	for _, q := range queries {
+		q.BeforeRevision, q.BeforeSeq, q.Limit = revision, seq, paging.Size()+1
 		events, err := s.Roster.Store.Events(ctx, q)
 		if err != nil {
-			return nil, err
+			return page, query.Unavailable(err)
 		}
 		all = append(all, events...)
 	}
 	slices.SortFunc(all, func(a, b model.Event) int {
 		return cmp.Or(cmp.Compare(b.Revision, a.Revision), cmp.Compare(b.Seq, a.Seq))
 	})
-	return all, nil
+	position := func(e model.Event) string { return fmt.Sprintf("%d.%d", e.Revision, e.Seq) }
+	return query.PageOf(paging, slices.Values(slices.Compact(all)), position, func(e model.Event) Event {
+		named := Event{Event: e, CompanyName: s.View.CompanyName(e.Company)}
+		if e.User != "" {
+			named.Who = s.View.Known(e.User)
+		}
+		if id := model.UserOfActor(e.Actor); id != "" {
+			named.ActorUser = s.View.Known(id)
+		}
+		return named
+	}), nil
+}
+
+// idsPerQuery is how many SQL takes at once.
+const idsPerQuery = 2000
+
+// queriesFor returns what to ask the store, which has only ids. A user's trail includes that of the users who were merged into them.
+func queriesFor(v query.View, q model.EventQuery) (queries []model.EventQuery) {
+	users, slugs := foundBy(v, q.Search)
+	for _, q.User = range v.IdsOf(v.UserMeant(q.User)) {
+		for from := 0; from == 0 || from < max(len(users), len(slugs)); from += idsPerQuery {
+			part := func(ids []string) []string { return ids[min(from, len(ids)):min(from+idsPerQuery, len(ids))] }
+			q.SearchUsers, q.SearchCompanies = part(users), part(slugs)
+			queries = append(queries, q)
+		}
+	}
+	return queries
+}
+
+// foundBy returns the users who have or had a text in their name or an address, and the companies that have it in their name.
+func foundBy(v query.View, search string) (users, slugs []string) {
+	if strings.TrimSpace(search) == "" {
+		return nil, nil
+	}
+	has, found := query.Searcher(search), map[string]bool{}
+	for u := range model.Accounts.All(v) {
+		if has(u.Profile.Name, u.Email, string(u.Address)) {
+			found[u.UserID] = true
+		}
+	}
+	for b := range query.Where(model.PastAddresses.All(v), func(b *model.PastAddress) bool { return has(string(b.Address)) }) {
+		found[b.User] = true
+	}
+	for u := range query.Where(model.Users.All(v), func(u *model.User) bool { return has(u.Readable) || !u.Deleted.IsZero() && has(v.Known(u.ID).Name) }) {
+		found[v.Survivor(u.ID)] = true
+	}
+	for _, id := range slices.Sorted(maps.Keys(found)) {
+		users = append(users, v.IdsOf(id)...)
+	}
+	for c := range query.Where(model.Companies.All(v), func(c *model.Company) bool { return has(c.Name) }) {
+		slugs = append(slugs, c.Slug)
+	}
+	return users, slugs
 }
 
 // ExportEvents writes the events that q selects as CSV, newest first. A refusal writes nothing.
 func ExportEvents(ctx context.Context, s *access.Session, out io.Writer, q model.EventQuery) error {
-	w := sheet.NewWriter(out, "at", "revision", "actor", "action", "user", "company", "connection", "verdict", "reason", "detail")
+	if err := s.Require(access.ReadRoster); err != nil {
+		return err
+	}
+	queries := queriesFor(s.View, q)
+	w := sheet.NewWriter(out, "at", "revision", "actor", "action", "user", "company", "connection", "verdict", "reason", "detail", "user_name", "user_email", "company_name", "actor_name")
 	for paging := (query.Paging{Limit: query.MaxPageSize}); ; {
-		page, err := Audit(ctx, s, q, paging)
+		page, err := auditPage(ctx, s, queries, paging)
 		if err != nil {
 			return err
 		}
 		for _, e := range page.Items {
 			w.Row(e.At.UTC().Format(time.RFC3339Nano), strconv.FormatInt(e.Revision, 10), e.Actor, e.Action,
-				e.User, e.Company, e.Connection, string(e.Verdict), string(e.Reason), e.Detail)
+				e.User, e.Company, e.Connection, string(e.Verdict), string(e.Reason), e.Detail, e.Who.Name, string(e.Who.Email), e.CompanyName, cmp.Or(e.ActorUser.Name, string(e.ActorUser.Email)))
 		}
 		if paging.After = page.Next; page.Next == "" {
 			return w.Flush()

@@ -126,6 +126,9 @@ func dropTraces(tx *rules.Tx, slug string, connections []string) {
 	for d := range query.Where(model.Deliveries.All(tx), func(d *model.Delivery) bool { return d.Digest != nil && d.Digest.Company == slug }) {
 		model.Deliveries.Delete(tx.Draft, d.ID)
 	}
+	for s := range query.Where(model.Seats.All(tx), func(s *model.Seat) bool { return s.Company == slug }) {
+		model.Seats.Delete(tx.Draft, model.Seats.Key(s))
+	}
 	model.Briefings.Delete(tx.Draft, model.BriefingKey(slug))
 	tx.DropLinks(func(l *model.Link) bool { return l.Company == slug }, func(pass *model.Visit) bool { return pass.Company == slug })
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 	"github.com/memberbridge/memberbridge/policy"
@@ -324,7 +325,8 @@ func (e *erasure) record() {
 			e.connections[left.Deleted.Connection] = true
 		}
 	}
-	e.found = e.found || model.UserOf(e, e.user).Readable != ""
+	e.called(model.UserOf(e, e.user).LastName)
+	e.found = e.found || model.UserOf(e, e.user).Readable+model.UserOf(e, e.user).LastName != ""
 	for _, u := range model.AccountsOf(e, e.user) {
 		e.connections[u.Connection], e.connections[u.ReleasedBy], e.found = true, true, true
 		e.ids = append(e.ids, u.SCIMID)
@@ -337,6 +339,8 @@ func (e *erasure) record() {
 		}
 	}
 	e.ForgetUser(e.user)
+	e.found = committees.Forget(e.Tx, e.user) || e.found
+	model.ConfirmedUsers.Delete(e.Draft, e.user)
 	for r := range model.ReviewsByUser.Equal(e, e.user).All() {
 		e.addresses[r.Address], e.connections[r.Connection], e.found = true, true, true
 		e.called(r.Email)

@@ -30,6 +30,7 @@ func (e *erasure) mentions() {
 	e.asApplicant()
 	e.inLogins()
 	e.inDecisions()
+	e.inSeatsAndAnswers()
 	e.asManager()
 	e.inAlerts()
 	e.inImports()
@@ -147,6 +148,25 @@ func (e *erasure) inDecisions() {
 		if a := *stored; blank(&a.ClosedBy, &a.Message, &a.Answer) {
 			model.Applications.Put(e.Draft, &a)
 		}
+	}
+}
+
+// inSeatsAndAnswers takes the person out of the seats that they gave as an admin, and of what they answered as a contact.
+func (e *erasure) inSeatsAndAnswers() {
+	for stored := range query.Where(among(e, model.Seats), func(s *model.Seat) bool { return e.isActor(s.By) }) {
+		s := *stored
+		s.By, e.found = e.alias, true
+		model.Seats.Put(e.Draft, &s)
+	}
+	for stored := range query.Where(among(e, model.Sittings), func(s *model.Sitting) bool { return e.isActor(s.By) }) {
+		s := *stored
+		s.By, e.found = e.alias, true
+		model.Sittings.Put(e.Draft, &s)
+	}
+	for stored := range query.Where(among(e, model.Confirmations), func(c *model.Confirmation) bool { return e.addresses[c.AnsweredBy] }) {
+		c := *stored
+		c.AnsweredBy, e.found = "", true
+		model.Confirmations.Put(e.Draft, &c)
 	}
 }
 

@@ -21,7 +21,7 @@ func PruneHistory(ctx context.Context, r *access.Roster, now time.Time) error {
 		return err
 	}
 	installation := query.View{Reader: state}.Installation()
-	return errors.Join(pruneDecisions(ctx, r, now), prunePast(ctx, r, now), pruneTallies(ctx, r, now),
+	return errors.Join(pruneDecisions(ctx, r, now), prunePast(ctx, r, now), pruneTallies(ctx, r, now), pruneMemberships(ctx, r, now),
 		r.Store.PruneEvents(ctx, query.Cutoff(now, installation.Settings.AuditDays)), r.Store.PruneTenures(ctx, query.Cutoff(now, installation.Settings.TermDays)),
 		finishErasure(ctx, r, installation.LastErasure))
 }
@@ -50,7 +50,7 @@ func prunePast(ctx context.Context, r *access.Roster, now time.Time) error {
 		return v.TurnedAway(*b).IsZero() && (u == nil || u.Address != "")
 	}
 	isLongGone := func(v query.View, u *model.User) bool {
-		return u.Left != nil && !u.Deleted.IsZero() && isOld(v, u.Deleted)
+		return (u.Left != nil || u.LastName != "") && !u.Deleted.IsZero() && isOld(v, u.Deleted)
 	}
 	return errors.Join(
 		access.Sweep(ctx, r, model.PastAddresses, isSpent, func(tx *rules.Tx, due []*model.PastAddress) {
@@ -60,9 +60,21 @@ func prunePast(ctx context.Context, r *access.Roster, now time.Time) error {
 		}),
 		access.Sweep(ctx, r, model.Users, isLongGone, func(tx *rules.Tx, due []*model.User) {
 			for _, u := range due {
-				tx.PutLeaver(u.ID, nil)
+				tx.ForgetName(u.ID)
 			}
 		}))
+}
+
+// pruneMemberships forgets old sittings and requests to confirm, and the seats of users who were deleted as long ago.
+func pruneMemberships(ctx context.Context, r *access.Roster, now time.Time) error {
+	isOld := func(v query.View, t time.Time) bool {
+		return !t.IsZero() && t.Before(query.Cutoff(now, v.Settings().TermDays))
+	}
+	return errors.Join(
+		access.DropWhere(ctx, r, model.Sittings, func(v query.View, s *model.Sitting) bool { return isOld(v, s.Until) }),
+		access.DropWhere(ctx, r, model.Seats, func(v query.View, s *model.Seat) bool { return isOld(v, model.UserOf(v, s.User).Deleted) }),
+		access.DropWhere(ctx, r, model.Confirmations, func(v query.View, c *model.Confirmation) bool { return isOld(v, c.Closed) }),
+		access.DropWhere(ctx, r, model.ConfirmedUsers, func(v query.View, c *model.Confirmed) bool { return isOld(v, c.At) }))
 }
 
 func pruneTallies(ctx context.Context, r *access.Roster, now time.Time) error {

@@ -2,6 +2,7 @@ package rules
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -85,7 +86,7 @@ func (tx *Tx) RemoveAccount(stored *model.Account) {
 		return
 	}
 	if user := model.UserOf(tx, stored.UserID); model.AccountsOf(tx, user.ID) == nil {
-		user.Deleted, user.Left = tx.Draft.Now, deletedLeaver(tx.View, stored)
+		user.Deleted, user.LastName, user.Left = tx.Draft.Now, strings.Clone(stored.Profile.Name), deletedLeaver(tx.View, stored)
 		model.PutUser(tx.Draft, user)
 	} else {
 		// An older account must not take over, and admins must still find the user.

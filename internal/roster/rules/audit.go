@@ -53,3 +53,6 @@ func DescribeEdit(before, after *model.Account) string {
 	note(before.Connection != "" && after.Connection == "", "released from %s", before.Connection)
 	return strings.Join(parts, ", ")
 }
+
+// SuspensionDetail ends the detail of an event that suspended a user, or lifted that.
+func SuspensionDetail(suspended bool) string { return fmt.Sprintf("suspended set to %t", suspended) }

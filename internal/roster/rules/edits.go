@@ -1,7 +1,6 @@
 package rules
 
 import (
-	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -56,7 +55,7 @@ func (tx *Tx) SaveEdit(u *model.Account, e Edit) error {
 	action, detail := "user.update", DescribeEdit(stored, u)
 	if suspends != nil {
 		tx.Suspend(u, *suspends)
-		detail = strings.TrimPrefix(fmt.Sprintf("%s, suspended set to %t", detail, *suspends), ", ")
+		detail = strings.TrimPrefix(detail+", "+SuspensionDetail(*suspends), ", ")
 	}
 	if stored == nil {
 		action, detail = "user.create", ""

@@ -135,6 +135,13 @@ func (tx *Tx) ForgetUser(user string) {
 	}
 }
 
+// ForgetName deletes what is kept of who a deleted user was.
+func (tx *Tx) ForgetName(id string) {
+	user := model.UserOf(tx, id)
+	user.LastName, user.Left = "", nil
+	model.PutUser(tx.Draft, user)
+}
+
 // NoteAlias adds to a user's history an address that their adopted entry has beside theirs.
 func (tx *Tx) NoteAlias(u *model.Account, a policy.Address) {
 	b := tx.Bearing(u, a)

@@ -145,7 +145,7 @@ func (tx *Tx) Revive(u *model.Account) bool {
 			tx.setAside(old)
 		}
 		u.UserID, u.Company, u.Kind, u.Admission, u.Decisions = user.ID, company, l.Deleted.Kind, l.Deleted.Admission, l.Deleted.Decisions
-		user.Deleted, user.Left = time.Time{}, nil
+		user.Deleted, user.LastName, user.Left = time.Time{}, "", nil
 		model.PutUser(tx.Draft, user)
 		return true
 	}

@@ -15,6 +15,8 @@ type Tx struct {
 	Actor string
 	// Part is how many users the command itself deals with where it affects many, and leaves the rest to sweeps. With 0 it does all.
 	Part int
+	// CanMail says that a mailed link can reach its reader.
+	CanMail bool
 	// again holds who is to be judged again when the command has done its own part, and woken has the same.
 	again []sleeper
 	woken map[sleeper]bool

@@ -130,7 +130,7 @@ func (tx *Tx) handOver(from, into string, bothWait bool) {
 		model.Alerts.Put(tx.Draft, &a)
 	}
 	gone, stays := model.UserOf(tx, from), model.UserOf(tx, into)
-	if stays.Deleted = (time.Time{}); stays.IsSuspended() || gone.IsSuspended() {
+	if stays.Deleted, stays.LastName = (time.Time{}), ""; stays.IsSuspended() || gone.IsSuspended() {
 		stays.Suspended = tx.Draft.Instant // it bars the addresses of both from now on
 	}
 	stays.LeftSinceBackup = stays.LeftSinceBackup || gone.LeftSinceBackup

@@ -54,7 +54,7 @@ func addLink(tx *rules.Tx, l model.Link) (*model.Link, error) {
 // of no use to them: the bare address has its own, as has each that is mailed only if it is known.
 func shareLimit(a, b *model.Link) bool {
 	tagged := func(l *model.Link) bool { return l.To != model.Mailbox(l.To) }
-	onlyIfKnown := a.Purpose == model.ToOwnPage || a.Purpose == model.ToPortal || a.Purpose == model.ToSetPassword
+	onlyIfKnown := a.Purpose == model.ToOwnPage || a.Purpose == model.ToPortal || a.Purpose == model.ToSetPassword || a.Purpose.IsErrand()
 	return a.Purpose == b.Purpose && (a.To == b.To || !onlyIfKnown && tagged(a) && tagged(b))
 }
 
@@ -76,10 +76,10 @@ func liveLink(v query.View, secret string, now time.Time) (*model.Link, error) {
 	return l, nil
 }
 
-// liveFormLink is liveLink for any but one that sets a password.
+// liveFormLink is liveLink for one of the public forms or the portal.
 func liveFormLink(v query.View, secret string, now time.Time) (*model.Link, error) {
 	l, err := liveLink(v, secret, now)
-	if err == nil && l.Purpose.SetsPassword() {
+	if err == nil && !l.Purpose.IsForForms() {
 		return nil, errDeadLink
 	}
 	return l, err

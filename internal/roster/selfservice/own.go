@@ -92,7 +92,7 @@ func (pub *Public) OwnPage(secret string) (*OwnPage, error) {
 }
 
 func (o *OwnPage) user(v query.View, now time.Time) (*model.Account, error) {
-	if pass := liveVisit(v, o.pass.Hash, now); pass != nil {
+	if pass := liveVisit(v, o.pass.Hash, now); pass != nil && pass.Errand == "" {
 		if u := model.AccountOf(v, pass.User); mayChangeAddress(v, u, pass.Address) {
 			return u, nil
 		}
@@ -165,7 +165,7 @@ func changeAddress(tx *rules.Tx, l *model.Link) (*model.Account, error) {
 		if !mayChangeAddress(tx.View, stored, l.By) || checkNewAddress(tx.View, stored, l.To) != nil {
 			return nil, errDeadLink
 		}
-		tx.Actor, u.SignedUp = "user:"+u.UserID, u.SignedUp || u.Admission != model.Admitted
+		tx.Actor, u.SignedUp = model.UserActor+u.UserID, u.SignedUp || u.Admission != model.Admitted
 	} else {
 		if checkReaddress(tx.View, l.Company, l.By, stored, l.To) != nil {
 			return nil, errDeadLink

@@ -37,7 +37,7 @@ func (pub *Public) Portal(secret string) (*Portal, error) {
 }
 
 func portalVisit(v query.View, hash string, now time.Time) *model.Visit {
-	if pass := liveVisit(v, hash, now); pass != nil && v.IsContact(pass.Company, pass.Address) {
+	if pass := liveVisit(v, hash, now); pass != nil && pass.Errand == "" && v.IsContact(pass.Company, pass.Address) {
 		return pass
 	}
 	return nil

@@ -10,8 +10,8 @@ func init() {
 	define("audit list", "List events, newest first", func(c *command) action {
 		var q model.EventQuery
 		c.flags(&q)
-		list := lister(c, 100, "AT ACTOR ACTION USER COMPANY VERDICT DETAIL", func(e api.Event) row {
-			return row{e.At, e.Actor, e.Action, e.User, e.Company, verdict(e.Verdict, e.Reason), e.Detail}
+		list := lister(c, 100, "AT ACTOR ACTION USER NAME EMAIL COMPANY VERDICT DETAIL", func(e api.Event) row {
+			return row{e.At, e.Actor, e.Action, e.User, e.UserName, e.UserEmail, e.Company, verdict(e.Verdict, e.Reason), e.Detail}
 		})
 		return func([]string) error {
 			if err := c.resolveUser(&q.User); err != nil {

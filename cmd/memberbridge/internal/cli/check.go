@@ -14,7 +14,7 @@ func init() {
 		return func(args []string) error {
 			q.Email = args[0]
 			return show(c, get("check").where(&q), func(e api.Explanation) {
-				pairs := []any{"Address", e.Address, "Verdict", verdict(e.Verdict, e.Reason), "Why", e.Why, "Hint", hints(e.Hints), "Company", e.Company}
+				pairs := []any{"Address", e.Address, "Verdict", verdict(e.Verdict, e.Reason), "Why", e.Why, "Hint", hints(e.Hints), "Company", e.Company, "Policy", e.Policy}
 				for _, d := range e.Domains {
 					pairs = append(pairs, "Domain", accepts(d))
 				}

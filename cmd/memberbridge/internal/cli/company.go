@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -22,7 +23,7 @@ func init() {
 	})
 	define("company add SLUG [DOMAIN...]", "Add a company with its accepted domains", func(c *command) action {
 		var in api.NewCompany
-		c.flags(&in, "slug", "domains", "contacts")
+		c.flags(&in, "slug", "domains", "contacts", "policy")
 		contacts := c.contactFlag()
 		c.dryRun()
 		return func(args []string) error {
@@ -33,9 +34,9 @@ func init() {
 			})
 		}
 	})
-	define("company set SLUG", "Change a company's name, status, cap or contacts", func(c *command) action {
+	define("company set SLUG", "Change a company's name, status, term, tier, cap or contacts", func(c *command) action {
 		var in companies.Change
-		c.flags(&in, "contacts")
+		c.flags(&in, "contacts", "policy")
 		contacts := c.contactFlag()
 		noContacts := c.Flags().Bool("no-contacts", false, "remove all its contacts")
 		c.MarkFlagsMutuallyExclusive("contact", "no-contacts")
@@ -45,6 +46,18 @@ func init() {
 				in.Contacts = &given
 			}
 			return show(c, patch(in, "companies", args[0]), c.company)
+		}
+	})
+	define("company policy SLUG", "Give a company a policy of its own\nThis replaces the one that it has. What no flag gives is as the association has it.", func(c *command) action {
+		var own policy.Override
+		c.flags(&own)
+		reset := c.Flags().Bool("reset", false, "have it follow the association's policy in everything")
+		c.dryRun()
+		return func(args []string) error {
+			if own.IsZero() != *reset {
+				return errors.New("give --level, --on-mismatch or --moderate-signups, or else --reset")
+			}
+			return show(c, patch(companies.Change{Terms: companies.Terms{Policy: &own}}, "companies", args[0]), c.company)
 		}
 	})
 	define("company suspend SLUG", "End its users' access, and keep its domains", setStatus(model.Suspended))
@@ -109,6 +122,14 @@ func (c *command) company(co api.Company) {
 	pairs := []any{"Slug", co.Slug, "Name", co.Name, "Status", co.Status, "Domains", co.Domains, "Users", co.Users, "Merged into", co.MergedInto, "Absorbed", co.Absorbed}
 	if co.Cap > 0 {
 		pairs = append(pairs, "Cap", co.Cap)
+	}
+	pairs = append(pairs, "Member until", co.MemberUntil, "Grace ends", co.LapsesAt, "Tier", co.Tier, "External id", co.ExternalID,
+		"Own level", co.Policy.Level, "Own on-mismatch", co.Policy.OnMismatch)
+	if co.Lapsed {
+		pairs = append(pairs, "Lapsed", "yes: a later --member-until reinstates it")
+	}
+	if moderates := co.Policy.ModerateSignups; moderates != nil {
+		pairs = append(pairs, "Own moderate-signups", *moderates)
 	}
 	for _, contact := range co.Contacts {
 		label := "Contact"

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/api"
@@ -59,6 +60,14 @@ func standing(s, other api.Standing) string {
 	}
 	if s.Address != other.Address && s.Member && other.Member {
 		words = append(words, "as "+cmp.Or(string(s.Address), "no address"))
+	}
+	for _, slug := range s.Committees {
+		switch chairs := slices.Contains(s.Chairs, slug); {
+		case chairs && !slices.Contains(other.Chairs, slug):
+			words = append(words, "chairs "+slug)
+		case !slices.Contains(other.Committees, slug) || chairs != slices.Contains(other.Chairs, slug):
+			words = append(words, "sits on "+slug)
+		}
 	}
 	if s.Verdict != "" {
 		words = append(words, verdict(s.Verdict, s.Reason))

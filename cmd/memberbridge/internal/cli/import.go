@@ -14,15 +14,20 @@ import (
 
 func init() {
 	const rules = "\nFILE is CSV, TSV or xlsx, or - for standard input. Any error applies nothing, and an empty cell changes nothing."
-	define("company import FILE", "Add and edit companies from a file\nIts columns are slug, name and domains, and optionally status and contacts."+rules, func(c *command) action {
+	define("company import FILE", "Add and edit companies from a file\nIts columns are slug, name and domains, and optionally status, contacts, member_until, tier, external_id and cap."+rules, func(c *command) action {
 		var q api.CompanyImport
 		c.flags(&q)
 		return func(args []string) error { return c.importFile(args[0], "companies", "company", &q) }
 	})
 	define("user import FILE", "Add and edit users from a file\nIts columns are email or id, and optionally name, company, kind, active and suspended."+rules, func(c *command) action {
-		var q api.FileImport
+		var q api.UserImport
 		c.flags(&q)
 		return func(args []string) error { return c.importFile(args[0], "users", "user", &q) }
+	})
+	define("committee import FILE", "Add and edit committees and their seats from a file\nIts columns are committee and email, and optionally role: member, chair, or none to end a seat."+rules, func(c *command) action {
+		var q api.FileImport
+		c.flags(&q)
+		return func(args []string) error { return c.importFile(args[0], "committees", "item", &q) }
 	})
 }
 
@@ -54,6 +59,9 @@ func (c *command) importFile(path, route, noun string, query any) error {
 			table(c, "ROW ACTION "+strings.ToUpper(noun)+" DETAILS", report.Changes, func(change api.ImportChange) row {
 				if change.Added {
 					return row{change.Row, "add", change.Subject, change.Details}
+				}
+				if change.Row == 0 {
+					return row{"", "change", change.Subject, change.Details}
 				}
 				return row{change.Row, "change", change.Subject, change.Details}
 			})

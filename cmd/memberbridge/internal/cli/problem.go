@@ -12,6 +12,8 @@ var flagRemedies = map[query.Remedy]string{
 	query.RemedyAllowShared: ", or set --allow-shared to accept it all the same",
 	query.RemedyAddDomain:   ", or use --add-domain.",
 	query.RemedyTakeAddress: " Set --take-address to move it to this one.",
+	query.RemedyDateOrder:   ", or set --date-order to dmy or mdy for the whole file",
+	query.RemedyAllowShort:  ", or set --allow-short if so many have left",
 }
 
 // advise returns a refusal's text in this command's terms.

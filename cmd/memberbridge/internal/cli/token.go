@@ -12,7 +12,7 @@ func init() {
 	define("token list", "List API tokens", func(c *command) action {
 		return func([]string) error {
 			return show(c, get("tokens"), func(all api.List[access.Token]) {
-				table(c, "NAME ROLE CREATED OWN-LOGIN", all.Items, func(t access.Token) row { return row{t.Name, t.Role, t.Created, t.OwnLogin} })
+				table(c, "NAME ROLE CREATED OWN-LOGIN EXPIRES LAST-USED", all.Items, func(t access.Token) row { return row{t.Name, t.Role, t.Created, t.OwnLogin, t.Expires, t.LastUsed} })
 			})
 		}
 	})

@@ -2,11 +2,14 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/api"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
+	"github.com/memberbridge/memberbridge/internal/roster/reports"
 )
 
 func init() {
@@ -17,6 +20,14 @@ func init() {
 		}))
 	define("user show USER", "Show what was asserted about a user, and what is in effect", func(c *command) action {
 		return c.withUser(func(id string, _ []string) error { return show(c, get("users", id), c.userRecord) })
+	})
+	define("user story USER", "Tell a user's history in sentences", func(c *command) action {
+		return c.withUser(func(id string, _ []string) error {
+			return show(c, get("users", id, "story"), func(s reports.Story) {
+				table(c, "WHEN WHAT", s.Lines, func(l reports.Line) row { return row{l.At, l.Text} })
+				c.details("Member since", s.MemberSince)
+			})
+		})
 	})
 	define("user add ADDRESS", "Add a user whom no IdP manages", func(c *command) action {
 		var in people.Change
@@ -51,7 +62,7 @@ func init() {
 				q.User, q.Email = "", args[0]
 			}
 			return show(c, get("membership").where(&q), func(m api.Member) {
-				c.details("Member", m.Member, "User", m.User, "Username", m.Username, "Email", m.Email, "Kind", m.Kind, "Company", m.Company, "Groups", m.Groups)
+				c.details("Member", m.Member, "User", m.User, "Username", m.Username, "Email", m.Email, "Kind", m.Kind, "Company", m.Company, "Groups", m.Groups, "Committees", m.Committees)
 			})
 		}
 	})
@@ -77,6 +88,24 @@ func (c *command) withUser(do func(id string, rest []string) error) action {
 		}
 		return do(id, args[1:])
 	}
+}
+
+// eachUser resolves all of some arguments before it does anything, and then goes on past a failure.
+func (c *command) eachUser(args []string, do func(id string) error) (err error) {
+	ids := slices.Clone(args)
+	for i := range ids {
+		if err := c.resolveUser(&ids[i]); err != nil {
+			return err
+		}
+	}
+	for i, id := range ids {
+		if failure := do(id); failure != nil && len(ids) > 1 {
+			err = errors.Join(err, fmt.Errorf("%s: %w", args[i], failure))
+		} else if failure != nil {
+			return failure
+		}
+	}
+	return err
 }
 
 // usersAt returns the users who have an address, asserted or in effect: at least one.
@@ -114,7 +143,7 @@ func (c *command) user(u api.User) {
 	pairs := []any{
 		"Id", u.ID, "Username", u.Username, "Name", u.Name, "State", u.State, "Email", u.Email, "In effect", cmp.Or(string(u.Address), "no address"),
 		"Company", u.Company, "Kind", u.Kind, "Active", u.Active, "Suspended", u.Suspended, "Groups", u.Groups,
-		"Connection", u.Connection, "Released by", u.ReleasedBy,
+		"Connection", u.Connection, "Released by", u.ReleasedBy, "Committees", u.Committees, "Last confirmed", u.Confirmed,
 	}
 	if u.ReleasedBy != "" {
 		pairs = append(pairs, "Adopt by", u.AdoptBy, "Kept", u.Kept)

@@ -3,6 +3,7 @@ package console
 import (
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/query"
 )
 
 // showAccess lists logins and, for an admin, tokens. secret is that of a token just made.
@@ -24,7 +25,15 @@ func (v *visit) showAccess(secret string) (err error) {
 func accessPage(v *visit) error { return v.showAccess("") }
 
 func addToken(v *visit) error {
-	secret, err := v.s.AddToken(v.ctx(), access.NewToken{Name: v.field("name"), Role: model.Role(v.field("role")), OwnLogin: v.ticked("own_login")})
+	token := access.NewToken{Name: v.field("name"), Role: model.Role(v.field("role")), OwnLogin: v.ticked("own_login")}
+	if v.ticked("expires") {
+		day, err := query.TypedDay("expires", v.field("expires"))
+		if err != nil {
+			return err
+		}
+		token.Expires = day.Start()
+	}
+	secret, err := v.s.AddToken(v.ctx(), token)
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 func companiesPage(v *visit) error {
-	found, err := companies.List(v.s, companies.Filter{Search: v.query("q"), Status: model.Status(v.query("status"))}, v.paging())
+	found, err := companies.List(v.s, companies.Filter{Search: v.query("q"), Status: model.Status(v.query("status")), Tier: v.query("tier")}, v.paging())
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,8 @@ func companyPage(v *visit) error {
 		Shown       []people.Info
 		Connections []provision.ConnectionInfo
 		Reviews     int
-	}{c, users.Items, connections.Items, queue.TotalReviews})
+		Confirming  confirming
+	}{c, users.Items, connections.Items, queue.TotalReviews, v.confirming(c.Slug)})
 }
 
 func editCompany(v *visit) error {
@@ -76,7 +77,7 @@ func editCompany(v *visit) error {
 	if err != nil {
 		return err
 	}
-	c, err := companies.Edit(v.ctx(), v.s, v.g.Param("slug"), companies.Change{Name: changed[string](v, "name"), Cap: limit})
+	c, err := companies.Edit(v.ctx(), v.s, v.g.Param("slug"), companies.Change{Name: changed[string](v, "name"), Terms: companies.Terms{Cap: limit}})
 	if err != nil {
 		return err
 	}

@@ -55,6 +55,8 @@ func caution(skipped []people.Skipped) (lines []string) {
 // impact sums up a dry run.
 type impact struct {
 	Gain, Lose, Flagged, Settled, Total int
+	// Seated and Unseated count those who are members before and after, and gain or lose a committee.
+	Seated, Unseated int
 	// Some are the first effects, losses of access before the rest.
 	Some []access.Effect
 }
@@ -72,6 +74,15 @@ func impactOf(effects []access.Effect) impact {
 		}
 		if !e.Before.Member && e.After.Member {
 			i.Gain++
+		}
+		lacks := func(some, others access.Standing) bool {
+			return some.Member && others.Member && slices.ContainsFunc(some.Committees, func(slug string) bool { return !slices.Contains(others.Committees, slug) })
+		}
+		if lacks(e.After, e.Before) {
+			i.Seated++
+		}
+		if lacks(e.Before, e.After) {
+			i.Unseated++
 		}
 		switch before, after := e.Before.Review.Verdict != "", e.After.Review.Verdict != ""; {
 		case after && !before:

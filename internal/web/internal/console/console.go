@@ -71,6 +71,7 @@ func New(r *access.Roster, o Options) (*Console, error) {
 		"name":     nameOf,
 		"remedy":   func(r string) string { return remedies[query.Remedy(r)] },
 		"contains": contains,
+		"policy":   describePolicy,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("the console's templates: %w", err)

@@ -71,6 +71,10 @@ func importFile(v *visit) error {
 		run, noun, list = func(ctx context.Context, file []byte, opts imports.Options) (imports.Report, error) {
 			return imports.Users(ctx, v.s, file, opts)
 		}, "user", "/users"
+	} else if v.field("what") == "committees" {
+		run, noun, list = func(ctx context.Context, file []byte, opts imports.Options) (imports.Report, error) {
+			return imports.Committees(ctx, v.s, file, opts)
+		}, "item", "/committees"
 	}
 	file, err := v.upload()
 	if err != nil {
@@ -80,6 +84,7 @@ func importFile(v *visit) error {
 	report, err := run(v.ctx(), file, imports.Options{
 		Options: sheet.Options{Sheet: v.field("sheet"), Encoding: v.field("encoding")},
 		DryRun:  !v.ticked("previewed"), ReplaceDomains: v.ticked("replace_domains"), AllowShared: v.ticked("allow_shared"),
+		DateOrder: query.DateOrder(v.field("date_order")), Company: v.field("company"), DeactivateMissing: v.ticked("deactivate_missing"), AllowShort: v.ticked("allow_short"),
 	})
 	if e, ok := errors.AsType[*sheet.EncodingError](err); ok {
 		return invalid(page.Sentence(e.Cause()) + " Choose the file again with its encoding from the list, or save it as CSV UTF-8 or xlsx.")

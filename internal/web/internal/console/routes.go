@@ -67,6 +67,21 @@ func (c *Console) Mount(router gin.IRouter) {
 	get("/companies/:slug/proof", proofPage)
 	post("/companies/:slug/proof", checkProof, proofPage)
 	get("/companies/:slug/representatives", representativesPage)
+	post("/companies/:slug/terms", editTerms, companyPage)
+	post("/companies/:slug/policy", setCompanyPolicy, companyPage)
+
+	get("/confirmations", confirmationsPage)
+	get("/companies/:slug/confirmation", confirmationPage)
+	post("/companies/:slug/confirmation", askToConfirm, confirmationPage)
+	post("/companies/:slug/confirmation/withdraw", withdrawConfirmation, confirmationPage)
+	post("/companies/:slug/confirmation/enforce", enforceConfirmation, confirmationPage)
+
+	get("/committees", committeesPage)
+	post("/committees", addCommittee, committeesPage)
+	get("/committees/:slug", committeePage)
+	post("/committees/:slug/edit", editCommittee, committeePage)
+	post("/committees/:slug/seat", giveSeat, committeePage)
+	post("/committees/:slug/unseat", endSeat, committeePage)
 
 	get("/users", usersPage)
 	get("/new/user", newUserPage)
@@ -104,6 +119,7 @@ func (c *Console) Mount(router gin.IRouter) {
 	post("/import", importFile, importPage)
 	get("/export/companies", exportCompanies)
 	get("/export/users", exportUsers)
+	get("/export/committees", exportCommittees)
 	get("/export/audit", exportAudit)
 
 	get("/directory", directoryPage)

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"slices"
+
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 )
@@ -28,6 +30,14 @@ func numbersOf(s model.Settings, c *companies.SettingsChange) (thresholds, perio
 	return thresholds, periods
 }
 
+// membershipNumbers lists those about terms and confirmations.
+func membershipNumbers(s model.Settings, c *companies.SettingsChange) []number {
+	return []number{
+		{"grace_days", "Days of grace", "A company keeps its access for so long after its membership ends.", s.GraceDays, &c.GraceDays},
+		{"confirm_months", "Months between confirmations", "So often a company's contacts are asked who has left, where no identity provider tells us. 0 is never.", s.ConfirmMonths, &c.ConfirmMonths},
+	}
+}
+
 func settingsPage(v *visit) error {
 	s, err := companies.Settings(v.s)
 	if err != nil {
@@ -35,15 +45,15 @@ func settingsPage(v *visit) error {
 	}
 	thresholds, periods := numbersOf(s, &companies.SettingsChange{})
 	return v.show("settings", "Policy", struct {
-		Thresholds, Periods []number
+		Thresholds, Periods, Membership []number
 		model.Settings
-	}{thresholds, periods, s})
+	}{thresholds, periods, membershipNumbers(s, &companies.SettingsChange{}), s})
 }
 
 func setSettings(v *visit) (err error) {
 	change := companies.SettingsChange{Usernames: changed[model.Usernames](v, "usernames"), Passwords: v.changedSwitch("passwords"), WelcomeMail: v.changedSwitch("welcome_mail")}
 	thresholds, periods := numbersOf(model.Settings{}, &change)
-	for _, n := range append(thresholds, periods...) {
+	for _, n := range slices.Concat(thresholds, periods, membershipNumbers(model.Settings{}, &change)) {
 		if *n.change, err = v.changedNumber(n.Field, "“"+n.Name+"”"); err != nil {
 			return err
 		}

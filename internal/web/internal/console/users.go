@@ -10,6 +10,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/reports"
@@ -61,7 +62,8 @@ func userPage(v *visit) error {
 	reviews, reviewsErr := people.Reviews(v.s, people.ReviewFilter{User: u.ID}, everything)
 	history, historyErr := reports.Audit(v.ctx(), v.s, model.EventQuery{User: u.ID}, query.Paging{Limit: 15})
 	duplicates, duplicatesErr := people.Duplicates(v.s, people.DuplicateFilter{User: u.ID}, query.Paging{Limit: 1})
-	if err := cmp.Or(reviewsErr, historyErr, duplicatesErr); err != nil {
+	story, storyErr := reports.StoryOf(v.ctx(), v.s, u.ID)
+	if err := cmp.Or(reviewsErr, historyErr, duplicatesErr, storyErr); err != nil {
 		return err
 	}
 	slices.Reverse(reviews.Items)
@@ -76,8 +78,10 @@ func userPage(v *visit) error {
 		Duplicates []people.Duplicate
 		Document   string
 		Reviews    []people.ReviewInfo
-		Events     query.Page[model.Event]
-	}{u, duplicates.Items, document.String(), reviews.Items, history})
+		Events     query.Page[reports.Event]
+		Story      reports.Story
+		Seats      []committees.Seat
+	}{u, duplicates.Items, document.String(), reviews.Items, history, story, committees.SeatsOf(v.s.View, u.ID)})
 }
 
 func editUser(v *visit) error {

@@ -3,11 +3,13 @@ package console
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
+	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/reports"
 	"github.com/memberbridge/memberbridge/internal/web/internal/guard"
 	"github.com/memberbridge/memberbridge/internal/web/internal/page"
@@ -61,6 +63,23 @@ func (w view) User(id string) *model.Account {
 	return u.Account
 }
 
+// IsPast reports whether a time has come.
+func (w view) IsPast(t time.Time) bool { return query.IsPast(t, w.v.s.Roster.Now()) }
+
+// Known describes a user, who may have been deleted.
+func (w view) Known(id string) query.Known { return w.v.s.View.Known(id) }
+
+// By puts in words an actor, or the group or tier by which someone sits.
+func (w view) By(actor string) string {
+	switch kind, name, _ := strings.Cut(actor, ":"); kind + ":" {
+	case model.ChairActor:
+		return w.Known(name).Label() + " (chair)"
+	case "contact:":
+		return "A contact of " + w.CompanyName(name)
+	}
+	return actorName(actor)
+}
+
 // Sent reports whether a form is being shown again because the one with this field was refused.
 func (w view) Sent(field string) bool { return w.Form.Has(field) }
 
@@ -91,6 +110,8 @@ var menu = []menuItem{
 	{"Applications", "/applications", "M5 2h7l3 3v13H5zM12 2v3h3M8 11h4M10 9v4", false, ""},
 	{"Companies", "/companies", "M4 17V3h8v14M12 8h4v9M2 17h16M7 7h2M7 10h2M7 13h2", true, "/new/company"},
 	{"Users", "/users", "M13 6a3 3 0 1 1-6 0 3 3 0 0 1 6 0M4 17a6 5 0 0 1 12 0", false, "/new/user /duplicates"},
+	{"Committees", "/committees", "M9 7a2 2 0 1 1-4 0 2 2 0 0 1 4 0M15 7a2 2 0 1 1-4 0 2 2 0 0 1 4 0M2 13h16M4 13v4M16 13v4", false, ""},
+	{"Confirmations", "/confirmations", "M3 5l2 2 3-3M3 13l2 2 3-3M11 6h6M11 14h6", false, ""},
 	{"Connections", "/connections", "M7 2v4M13 2v4M5 6h10v3a5 5 0 0 1-10 0zM10 14v4", false, "/new/connection"},
 	{"Policy", "/policy", "M10 2l6 2.5V9c0 4-2.5 7-6 9-3.5-2-6-5-6-9V4.5zM7.5 10l2 2 3-4", true, ""},
 	{"Check an address", "/check", "M14 9A5 5 0 1 1 4 9a5 5 0 0 1 10 0M13 13l4 4", false, ""},

@@ -10,6 +10,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/confirmations"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
@@ -67,6 +68,21 @@ var eventNames = map[string]string{
 	"user.erase":                 "User erased",
 	"user.merge":                 "Merged",
 	"user.distinguish":           "Told apart from another user",
+	"company.term":               "Term changed",
+	"company.tier":               "Tier changed",
+	"company.external_id":        "External id changed",
+	"company.policy":             "Company's policy changed",
+	"company.lapse":              "Suspended at the end of its term",
+	"company.renew":              "Reinstated by a renewal",
+	"committee.add":              "Committee added",
+	"committee.update":           "Committee changed",
+	"committee.import":           "Committees imported",
+	"committee.seat":             "Seat given",
+	"committee.approve":          "Seat agreed to",
+	"committee.unseat":           "Seat ended",
+	"confirmation.ask":           "Asked to confirm its users",
+	"confirmation.answer":        "Users confirmed",
+	"confirmation.close":         "Request to confirm closed",
 	"company.contacts":           "Contacts changed",
 	"company.rename":             "Company renamed",
 	"company.status":             "Company's status changed",
@@ -132,6 +148,11 @@ var alertNames = map[model.AlertKind]string{
 	selfservice.AlertNoContact:       "A company has no contact left",
 	selfservice.AlertSecretsExposed:  "A former contact has secrets",
 	provision.AlertIssuerProposed:    "A company proposes an issuer",
+	companies.AlertTermEnding:        "Memberships are ending",
+	companies.AlertTermLapsed:        "Memberships have lapsed",
+	confirmations.AlertOverdue:       "A company hasn't confirmed its users",
+	selfservice.AlertSeatsWait:       "Seats wait for an answer",
+	access.AlertTokenExpiring:        "A token is about to expire",
 	roster.AlertRestored:             "A backup was restored",
 
 	dirreport.AlertUnavailable:      "The directory can't be written",
@@ -167,6 +188,8 @@ var remedies = map[query.Remedy]string{
 	query.RemedyShareDomains: ", or let companies share domains, under Policy",
 	query.RemedyTakeAddress:  " Tick “Take the address” to move it to this one.",
 	query.RemedyGiveEmail:    ", or make the edit on the user's page, and confirm its warning.",
+	query.RemedyDateOrder:    ", or choose the order of the dates under “Options”",
+	query.RemedyAllowShort:   ", or tick “Even if it lacks most of them”",
 }
 
 func contains(list []string, value string) bool { return slices.Contains(list, value) }

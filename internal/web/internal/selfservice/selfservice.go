@@ -71,8 +71,9 @@ func (p *Pages) Mount(router gin.IRouter) {
 	form("/me", askForOwnPagePage, byClient(askForOwnPage))
 	router.POST("/me/address", p.handle(byClient(changeOwnAddress), ownPage))
 	router.GET("/me/address", p.handle(goTo("/me"), nil))
-	form(model.LinkPath+":secret", byPurpose(linkPage, newPasswordPage), byPurpose(followLink, byClient(setPassword)))
+	form(model.LinkPath+":secret", orErrand(byPurpose(linkPage, newPasswordPage), errandLinkPage), orErrand(byPurpose(followLink, byClient(setPassword)), followErrandLink))
 	form(model.PasswordPath, askForPasswordPage, byClient(askForPassword))
+	p.mountErrands(router)
 
 	const portal = model.PortalPath
 	// A proxy's path would be lost if gin added the slash.

@@ -26,6 +26,10 @@ type visit struct {
 	// public and passwords are nil while their pages are closed.
 	public    *selfservice.Public
 	passwords *selfservice.Passwords
+	// errands is nil while nobody can have one. chair or confirmer is set, with pass, once its page has let the visitor in.
+	errands   *selfservice.Errands
+	chair     *selfservice.Chair
+	confirmer *selfservice.Confirmer
 	// portal and pass are set once asContact has passed.
 	portal *selfservice.Portal
 	pass   string
@@ -64,7 +68,7 @@ func (p *Pages) handle(h, form handler) gin.HandlerFunc {
 }
 
 func (v *visit) errorTitle() string {
-	if (v.public != nil || v.passwords != nil) && v.g.Param("secret") != "" && v.refusal.Status == http.StatusNotFound {
+	if (v.public != nil || v.passwords != nil || v.errands != nil) && v.g.Param("secret") != "" && v.refusal.Status == http.StatusNotFound {
 		return "Ask for a new link"
 	}
 	return v.refusal.Title()
@@ -72,7 +76,8 @@ func (v *visit) errorTitle() string {
 
 // begin lets a request through if the pages are open and no other site made it.
 func (v *visit) begin() (err error) {
-	var noForms error
+	var noForms, noErrands error
+	v.errands, noErrands = selfservice.NewErrands(v.ctx(), v.roster)
 	noPasswords := query.ErrClosed
 	if v.public, noForms = selfservice.NewPublic(v.ctx(), v.roster); v.directory != nil {
 		v.passwords, noPasswords = selfservice.NewPasswords(v.ctx(), v.roster)
@@ -80,7 +85,9 @@ func (v *visit) begin() (err error) {
 	switch route := v.g.FullPath(); {
 	case route == model.PasswordPath:
 		err = noPasswords
-	case !strings.HasPrefix(route, model.LinkPath) || noPasswords != nil:
+	case strings.HasPrefix(route, model.ChairPath) || strings.HasPrefix(route, model.ConfirmPath):
+		err = noErrands
+	case !strings.HasPrefix(route, model.LinkPath) || noPasswords != nil && noErrands != nil:
 		err = noForms
 	}
 	if err != nil {
