@@ -17,6 +17,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/dirreport"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
@@ -61,6 +62,24 @@ var everyRoute = []struct {
 	{"DELETE /companies/{unused}", "", admin, 200},
 	{"GET /companies/{company}/representatives", "", reviewer, 200},
 
+	{"GET /confirmations", "", reviewer, 200},
+	{"GET /companies/{company}/confirmations", "", reviewer, 200},
+	{"POST /companies/{company}/confirmations", `{"due":"2099-01-31"}`, admin, 201},
+	{"POST /companies/{company}/confirmations/withdraw", "", admin, 204},
+	{"POST /companies/{company}/confirmations/enforce", "", admin, 200},
+
+	{"GET /committees", "", reviewer, 200},
+	{"POST /committees", `{"slug":"legal","name":"Legal","groups":["acme-idp:staff"]}`, admin, 201},
+	{"GET /committees/{committee}", "", reviewer, 200},
+	{"PATCH /committees/{committee}", `{"tiers":["gold"]}`, admin, 200},
+	{"DELETE /committees/{committee}", "", admin, 204},
+	{"GET /committees/{committee}/members?date=2099-01-31", "", reviewer, 200},
+	{"GET /committees/{committee}/seats", "", reviewer, 200},
+	{"PUT /committees/{committee}/members/{unmanaged}", `{"role":"chair"}`, admin, 200},
+	{"DELETE /committees/{committee}/members/{user}", "", admin, 204},
+	{"POST /import/committees", "committee,email\nlegal,ann@example.com", admin, 200},
+	{"GET /export/committees", "", reviewer, 200},
+
 	{"GET /domains", "", reviewer, 200},
 	{"GET /companies/{company}/domains", "", reviewer, 200},
 	{"POST /companies/{company}/domains", `{"domain":"example.org"}`, admin, 201},
@@ -87,6 +106,7 @@ var everyRoute = []struct {
 	{"GET /users", "", reviewer, 200},
 	{"POST /users", `{"email":"new@example.com"}`, admin, 201},
 	{"GET /users/{user}", "", reviewer, 200},
+	{"GET /users/{user}/story", "", reviewer, 200},
 	{"PATCH /users/{user}", `{"suspended":true}`, admin, 200},
 	{"DELETE /users/{unmanaged}", "", admin, 204},
 	{"POST /users/{user}/transfer", `{"company":"globex","email":"ann@globex.example"}`, admin, 200},
@@ -190,11 +210,15 @@ func furnish(t *testing.T) furnished {
 	}
 	delivery := into[api.Delivery](s.do("POST /outbox/test", `{"email":"ann@example.com"}`).is(202)).ID
 	s.OpenPages()
+	s.Committee("board", committees.Settings{})
+	s.Seat("board", user, "")
+	s.do("PATCH /companies/acme", `{"contacts":[{"email":"office@example.com"}]}`).is(200)
+	s.do("POST /companies/acme/confirmations", "").is(201)
 	application := s.Apply("Globex Inc.", "hank@globex.test", "globex.test")
 	return furnished{
 		site: s, idp: idp,
 		tokens: map[model.Role]string{gateway: s.Token("g", gateway), reviewer: s.Token("r", reviewer), admin: s.Token("a", admin)},
-		names: strings.NewReplacer("{target}", "wiki", "{cursor}", into[api.Members](s.do("GET /members", "").is(200)).Changes, "{unused}", "unused", "{company}", "acme", "{domain}", "example.com", "{connection}", "acme-idp", "{rotating}", "globex-idp",
+		names: strings.NewReplacer("{committee}", "board", "{target}", "wiki", "{cursor}", into[api.Members](s.do("GET /members", "").is(200)).Changes, "{unused}", "unused", "{company}", "acme", "{domain}", "example.com", "{connection}", "acme-idp", "{rotating}", "globex-idp",
 			"{releasedGroup}", released, "{token}", "spare", "{user}", user, "{unmanaged}", unmanaged,
 			"{review}", s.reviewOf(held), "{rejected}", rejected, "{alert}", s.Alerts()[0].ID, "{delivery}", delivery, "{application}", application),
 	}

@@ -142,7 +142,7 @@ func (s *scene) expectAlerts(want ...string) {
 	}
 }
 
-func (s *scene) events(q model.EventQuery) []model.Event {
+func (s *scene) events(q model.EventQuery) []reports.Event {
 	s.t.Helper()
 	page, err := reports.Audit(s.ctx, s.Admin(), q, query.Paging{})
 	s.ok(err)

@@ -233,8 +233,8 @@ func (w *world) agrees() {
 	var want []string
 	v := query.View{Reader: w.State()}
 	for u := range query.Where(model.CountingAccounts(v), v.IsMember) {
-		labels := v.GroupLabels(u)
-		if !query.Matches(w.options.Company, u.Company) || w.options.Group != "" && !slices.Contains(labels, w.options.Group) {
+		labels := append(v.GroupLabels(u), v.CommitteesOf(u)...)
+		if w.options.Committee != "" && !slices.Contains(labels, w.options.Committee) || !query.Matches(w.options.Company, u.Company) || w.options.Group != "" && !slices.Contains(labels, w.options.Group) {
 			continue
 		}
 		want = append(want, fmt.Sprintln(u.UserID, u.Address, u.Profile.Name))

@@ -12,6 +12,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/dev/testenv/dnstest"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/confirmations"
 )
 
 type need int
@@ -76,6 +77,21 @@ var routes = []route{
 	{"POST /console/companies/:slug/rename-domain", admin, "old=halden.test&new=halden2.test"},
 	{"POST /console/companies/:slug/remove-domain", admin, "listed=halden2.test"},
 	{"POST /console/companies/:slug/status", admin, "status=active"},
+
+	{"POST /console/companies/:slug/terms", admin, "tier=gold"},
+	{"POST /console/companies/:slug/policy", admin, "level=signup"},
+	{"GET /console/confirmations", reviewer, ""},
+	{"GET /console/companies/:slug/confirmation", reviewer, ""},
+	{"POST /console/companies/:slug/confirmation", admin, ""},
+	{"POST /console/companies/:slug/confirmation/withdraw", admin, ""},
+	{"POST /console/companies/:slug/confirmation/enforce", admin, ""},
+	{"GET /console/committees", reviewer, ""},
+	{"POST /console/committees", admin, "name=Legal"},
+	{"GET /console/committees/:slug", reviewer, ""},
+	{"POST /console/committees/:slug/edit", admin, "add_tier=silver"},
+	{"POST /console/committees/:slug/seat", admin, "user={user}&role=member"},
+	{"POST /console/committees/:slug/unseat", admin, "user={user}"},
+	{"GET /console/export/committees", reviewer, ""},
 
 	{"GET /console/users", reviewer, ""},
 	{"GET /console/users/:id", reviewer, ""},
@@ -142,6 +158,9 @@ func TestEveryRouteIsListed(t *testing.T) {
 	for _, r := range selfServiceRoutes {
 		listed[r.pattern] = true
 	}
+	for _, pattern := range errandRoutes {
+		listed[pattern] = true
+	}
 	s := newSite(t).furnish("")
 	served := map[string]bool{}
 	for _, r := range s.router.Routes() {
@@ -185,6 +204,9 @@ func (s *scene) request(r route, csrf, login string) *http.Request {
 		s.Company(slug)
 		path = strings.Replace(path, ":slug", slug, 1)
 	}
+	if strings.Contains(r.pattern, "/confirmation/") {
+		must(confirmations.Ask(s.t.Context(), s.Admin(), "tessera", confirmations.Request{}))
+	}
 	for _, a := range s.Alerts() {
 		alert = a.ID
 	}
@@ -193,7 +215,7 @@ func (s *scene) request(r route, csrf, login string) *http.Request {
 	}
 	ids := strings.NewReplacer(
 		"/assets/:name", "/assets/base.css", "/reviews/:id/reopen", "/reviews/"+s.decided+"/reopen", "/reviews/:id", "/reviews/"+review,
-		"/applications/:id", "/applications/"+application,
+		"/applications/:id", "/applications/"+application, "/committees/:slug", "/committees/safety", ":slug/confirmation", "tessera/confirmation",
 		"/users/:id/erase", "/users/"+s.other+"/erase", "/proof", "/proof?domain=halden.example", ":id", s.member, ":slug", "halden", ":name", "halden-okta",
 		"{user}", s.member, "{other}", s.other, "{review}", review, "{closed}", s.decided, "{alert}", alert, "{group}", group, "{login}", login,
 	)

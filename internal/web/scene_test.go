@@ -8,7 +8,9 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/confirmations"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/policy"
@@ -110,10 +112,26 @@ func (s *site) furnish(suffix string) *scene {
 	sc.other = sc.push("kestrel-okta", "kestrelnet.example", 3).UserID
 	sc.logRequests()
 	s.OpenPages()
+	sc.membership()
 	sc.application = s.Apply("Halden Robotics Japan"+suffix, "kenji@halden-jp.example", "halden-jp.example")
 	s.Token("Members' portal"+strings.NewReplacer("/", "", "(", "", ")", "").Replace(suffix), model.RoleGateway)
 	s.Advance(3 * time.Hour)
 	return sc
+}
+
+// membership gives the scene a committee, a term, and a company that is asked to confirm its users.
+func (s *scene) membership() {
+	ctx := s.t.Context()
+	s.SetTerms("northwind", companies.Terms{MemberUntil: new(s.InDays(200)), Tier: new("Gold" + strings.ReplaceAll(s.suffix, ";", "")), ExternalID: new("M-17" + s.suffix)})
+	must(companies.Edit(ctx, s.Admin(), "tessera", companies.Change{Contacts: &[]companies.ContactInput{{Email: "office@tessera.test"}}}))
+	s.Committee("safety", committees.Settings{Name: new("Safety Committee" + s.suffix), Groups: &[]string{"halden-okta:Safety working group" + s.suffix}})
+	for i, name := range []string{"Uma Patel", "Viktor Hall", "Wen Li"} {
+		u := must(people.Add(ctx, s.Admin(), people.Change{Name: new(name + s.suffix), Email: new(strings.ToLower(name[:3]) + "@tessera.test"), Company: new("tessera")}))
+		if s.Seat("safety", u.ID, []model.SeatRole{model.AsChair, model.AsMember, model.AsMember}[i]); i == 2 {
+			must(people.Transfer(ctx, s.Admin(), u.ID, "mueller", "", false))
+		}
+	}
+	must(confirmations.Ask(ctx, s.Admin(), "tessera", confirmations.Request{}))
 }
 
 func (s *scene) logRequests() {
@@ -141,6 +159,7 @@ func (s *scene) pages() map[string]string {
 		"policy": "/policy", "settings": "/policy/settings", "check": "/check?email=ana@nortwind.example&company=northwind",
 		"import": "/import", "audit": "/audit?company=kestrel", "directory": "/directory", "targets": "/targets", "access": "/access",
 		"proof": "/companies/northwind/proof?domain=northwind.example", "notifications": "/notifications",
+		"committees": "/committees", "committee": "/committees/safety", "confirmations": "/confirmations", "confirmation": "/companies/tessera/confirmation",
 		"applications": "/applications", "application": "/applications/" + s.application,
 	}
 }

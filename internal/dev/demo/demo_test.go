@@ -44,6 +44,8 @@ func TestDemo(t *testing.T) {
 		"kofi@cedar.example the last write API: member of cedar",
 		"Mail to mina@dune.example: Confirm your signup\n",
 		"mina@dune.example signed up API: member of dune LDAP: uid=mina.rahimi in cn=dune\n",
+		"mina@dune.example dues unpaid" + outsider,
+		"- They began to sit on Standards Committee for Dune Instruments.\n",
 		"pia@borealis.example adopted API: member of borealis LDAP: uid=pnilsen in cn=borealis\n",
 	} {
 		if !strings.Contains(printed, row) {

@@ -42,14 +42,14 @@ func (d *demo) selfService() error {
 	if err := d.send(d.server.URL+"/signup", url.Values{"name": {"Mina Rahimi"}, "email": {applicant}}); err != nil {
 		return err
 	}
-	confirmation, err := d.awaitMail(1)
+	confirmation, err := d.awaitMail(applicant, 1)
 	if err != nil {
 		return err
 	}
 	if err := d.send(confirmation.Link(), nil); err != nil {
 		return err
 	}
-	if _, err := d.awaitMail(2); err != nil {
+	if _, err := d.awaitMail(applicant, 2); err != nil {
 		return err
 	}
 	var found servetest.Member
@@ -76,12 +76,12 @@ func (d *demo) send(to string, form url.Values) error {
 	return nil
 }
 
-// awaitMail returns the applicant's nth mail.
-func (d *demo) awaitMail(n int) (smtptest.Mail, error) {
+// awaitMail returns the nth mail to an address.
+func (d *demo) awaitMail(to string, n int) (smtptest.Mail, error) {
 	for end := time.Now().Add(testenv.Patience); time.Now().Before(end); time.Sleep(20 * time.Millisecond) {
-		if inbox := d.mail.Inbox(applicant); len(inbox) >= n {
+		if inbox := d.mail.Inbox(to); len(inbox) >= n {
 			return inbox[n-1], nil
 		}
 	}
-	return smtptest.Mail{}, fmt.Errorf("mail %d to %s didn't come", n, applicant)
+	return smtptest.Mail{}, fmt.Errorf("mail %d to %s didn't come", n, to)
 }

@@ -63,6 +63,7 @@ func (d *demo) story() error {
 		{"An IdP deactivates " + leaver, d.deactivate},
 		{"The server is killed with kill -9 right after an answer, and started again", d.crash},
 		{"A company has no IdP, so " + applicant + " uses the signup form and follows the mailed link", d.selfService},
+		{"They get a seat on a committee. Their company misses its dues, pays, and is asked who is still there", d.membership},
 		{"The directory had " + veteran + " before, with a password, so an admin adopts that entry", d.adopt},
 	} {
 		d.say("\n%d. %s", i+1, step.title)

@@ -13,10 +13,7 @@ import (
 // OpenPages turns the public pages on. It restarts a world that had no mail.
 func (w *World) OpenPages() {
 	w.t.Helper()
-	if !w.Options.CanMail {
-		w.Options.CanMail = true
-		w.Restart()
-	}
+	w.WithMail()
 	_, err := companies.SetPolicy(context.Background(), w.Admin(), companies.PolicyChange{SignupForm: new(true)})
 	w.must(err)
 }

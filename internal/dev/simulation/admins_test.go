@@ -119,11 +119,12 @@ func (g *game) previewed(command func(*access.Session) error) error {
 	}
 	after := g.State()
 	for old := range model.CountingAccounts(before) {
-		foretold := standingOf(before, old.UserID)
+		foretold, sits := standingOf(before, old.UserID), committeesOf(before, old)
 		if i := slices.IndexFunc(effects, func(e access.Effect) bool { return e.User.UserID == old.UserID }); i >= 0 {
 			foretold = standing{effects[i].After.Member, effects[i].After.Company, effects[i].After.Address}
+			sits = effects[i].After.Committees
 		}
-		if got := standingOf(after, old.UserID); got != foretold {
+		if got := standingOf(after, old.UserID); got != foretold || !slices.Equal(sits, committeesOf(after, model.AccountOf(after, old.UserID))) {
 			g.t.Fatalf("a dry run foretold wrongly: %v for %s, who is %v", foretold, old.UserID, got)
 		}
 	}
@@ -183,10 +184,14 @@ func (g *game) editCompany() step {
 	slug := one(g, firms...)
 	change := companies.Change{Status: new(one(g, model.Active, model.Active, model.Active, model.Suspended, model.Former)), Terms: companies.Terms{Cap: maybe(g, 2, 1, 2, 0)}}
 	g.say("edit", slug, change)
-	return step{err: g.previewed(func(s *access.Session) error {
+	err := g.previewed(func(s *access.Session) error {
 		_, err := companies.Edit(ctx, s, slug, change)
 		return err
-	})}
+	})
+	if err == nil {
+		g.suspendedFirms[slug] = *change.Status == model.Suspended
+	}
+	return step{err: err}
 }
 
 func (g *game) mergeCompanies() step {

@@ -20,7 +20,7 @@ func answers(s *model.State) map[string]string {
 	all, v := map[string]string{}, query.View{Reader: s}
 	for u := range model.CountingAccounts(s) {
 		if isMember(s, u) {
-			all[u.UserID] = fmt.Sprintln(model.UserOf(s, u.UserID).Username(), u.Profile.Name, u.Address, u.Kind, u.Company, v.GroupLabels(u))
+			all[u.UserID] = fmt.Sprintln(model.UserOf(s, u.UserID).Username(), u.Profile.Name, u.Address, u.Kind, u.Company, v.GroupLabels(u), committeesOf(s, u))
 		}
 	}
 	return all

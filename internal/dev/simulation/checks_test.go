@@ -36,7 +36,6 @@ func decided(u *model.Account, a policy.Address, approved bool) bool {
 // checkState checks what must hold at all times.
 func (g *game) checkState(s *model.State) {
 	gateway, holders, open := g.Admin(), map[policy.Address]bool{}, 0
-	level := model.Installations.Get(s, model.InstallationKey).Policy.Level
 	for u := range model.Accounts.All(s) {
 		expect := func(ok bool, what string) {
 			if !ok {
@@ -84,7 +83,7 @@ func (g *game) checkState(s *model.State) {
 			expect(r.State == model.Open && r.User == u.UserID && r.Company == u.Company && u.Active, "the user's review is not an open one about them")
 			expect((r.Verdict == policy.Flag) == (u.Admission != model.Pending && u.Address == r.Address) || r.Address == "", "a flag is not in effect, or a hold is")
 		}
-		if own := owners(s, u.Address); u.Address != "" && representative && !slices.Contains(own, u.Company) && (own != nil || level.Checks(policy.AtChange)) {
+		if own := owners(s, u.Address); u.Address != "" && representative && !slices.Contains(own, u.Company) && (own != nil || policyOf(s, u.Company).Level.Checks(policy.AtChange)) {
 			expect(r != nil || decided(u, u.Address, true), "an address outside the company's domains is in effect with no review and no approval")
 		}
 	}
@@ -215,8 +214,8 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 
 // checkAdmissions checks the verdicts of a step.
 func (g *game) checkAdmissions(s step, before, after *model.State) {
-	set := model.Installations.Get(after, model.InstallationKey).Policy
 	for u := range model.CountingAccounts(after) {
+		set := policyOf(after, u.Company)
 		old := cmp.Or(model.Accounts.Get(before, u.SCIMID), &model.Account{})
 		expect := func(ok bool, what string) {
 			if !ok {

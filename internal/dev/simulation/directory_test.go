@@ -56,6 +56,12 @@ func facts(s *model.State) map[fact]bool {
 	for g := range model.Groups.All(s) {
 		all[fact{entry: model.Entry{Kind: model.GroupEntry, Key: g.ID}, text: "cn=" + g.Label() + ",ou=groups []"}] = true
 	}
+	committee := func(slug string) model.Entry { return model.Entry{Kind: model.CommitteeEntry, Key: slug} }
+	for c := range model.Committees.All(s) {
+		if !c.Closed {
+			all[fact{entry: committee(c.Slug), text: "cn=" + c.Slug + ",ou=committees []"}] = true
+		}
+	}
 	for u := range model.CountingAccounts(s) {
 		if !isMember(s, u) {
 			continue
@@ -67,6 +73,9 @@ func facts(s *model.State) map[fact]bool {
 		all[fact{person: u.UserID, text: fmt.Sprintf("uid=%s,ou=people [%s] [%s] [%s]", uid, mail, u.Company, u.Kind)}] = true
 		for _, slug := range slugsOf[u.Company] {
 			all[fact{company(slug), u.UserID, "cn=" + slug + ",ou=companies has uid=" + uid + ",ou=people"}] = true
+		}
+		for _, slug := range committeesOf(s, u) {
+			all[fact{committee(slug), u.UserID, "cn=" + slug + ",ou=committees has uid=" + uid + ",ou=people"}] = true
 		}
 		for seat := range model.GroupMembersByAccount.Equal(s, u.SCIMID).All() {
 			label := model.Groups.Get(s, seat.Group).Label()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 )
@@ -84,6 +85,7 @@ func (g *game) actions() []action {
 		{3, g.addUser}, {4, g.editUser}, {2, g.suspend}, {1, g.deleteUser}, {3, g.mergeUsers}, {1, g.erase}, {1, g.connect}, {2, g.retire},
 		{1, g.exportUsers}, {1, g.importUsers},
 		{6, g.signUp}, {4, g.changeOwnAddress}, {3, g.invite}, {2, g.readdress}, {4, g.switchByContact}, {2, g.followOldLink},
+		{1, g.editCommittee}, {3, g.seat}, {2, g.seatByChair}, {1, g.editTerms}, {1, g.setCompanyPolicy}, {2, g.confirmRoster},
 		{1, g.passTime}, {1, g.restart}, {1, g.failCommit},
 	}
 }
@@ -128,6 +130,7 @@ func (g *game) play(t *trial, s script) {
 	for _, seed := range s.steps {
 		t.played++
 		g.Advance(stepLength)
+		g.must(errors.Join(companies.TendTerms(ctx, g.Roster), g.Roster.Sweep(ctx)))
 		g.random, g.began = rand.New(rand.NewPCG(seed, 0)), append(g.began, g.Roster.Now().Add(-time.Second))
 		before := g.State()
 		did := one(g, deck...)()
@@ -148,6 +151,7 @@ func (g *game) play(t *trial, s script) {
 		g.checkHistory(after)
 		g.checkIdentities(after)
 		g.checkState(after)
+		g.checkMembership(after)
 		g.checkJudgingAgain(after)
 		if g.hasSQL {
 			g.checkSQL(after)

@@ -20,10 +20,12 @@ type witness struct {
 	vouched, named map[string]int
 	// usernames has each user's, and owners the user of each that was ever given.
 	usernames, owners map[string]string
+	// suspendedFirms has the companies whose suspension is an admin's.
+	suspendedFirms map[string]bool
 }
 
 func newWitness() witness {
-	return witness{vouched: map[string]int{}, named: map[string]int{}, usernames: map[string]string{}, owners: map[string]string{}}
+	return witness{vouched: map[string]int{}, named: map[string]int{}, usernames: map[string]string{}, owners: map[string]string{}, suspendedFirms: map[string]bool{}}
 }
 
 // spell is a time for which an address was in effect.

@@ -12,7 +12,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/confirmations"
 	"github.com/memberbridge/memberbridge/internal/roster/entries"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
@@ -41,6 +43,7 @@ func tellStory(t *testing.T, w *rostertest.World) answers {
 	s.histories()
 	s.visitors()
 	s.selfService()
+	s.membership()
 	s.entries()
 	s.workers()
 	s.sweeps()
@@ -164,6 +167,15 @@ func (s *story) selfService() {
 	must(s.t, s.Public().Apply(ctx, selfservice.ApplicationInput{
 		Company: "Unconfirmed", Domains: []string{"unconfirmed.example"}, Name: "Its contact", Email: "office@unconfirmed.example", Message: "Hello.",
 	}))
+}
+
+func (s *story) membership() {
+	s.SetTerms("dune", companies.Terms{MemberUntil: new("2999-12-31"), Tier: new("Gold"), ExternalID: new("M-7"), Policy: &policy.Override{Level: policy.LevelAdmin, ModerateSignups: new(false)}})
+	s.Committee("board", committees.Settings{Groups: &[]string{"acme-idp:Editors"}, Tiers: &[]string{"Gold"}, ContactApproval: new(true)})
+	mina := model.AccountByAddress.Get(s.State(), "mina@dune.example").UserID
+	s.Seat("board", mina, model.AsChair)
+	s.ok(confirmations.Ask(s.t.Context(), s.Admin(), "dune", confirmations.Request{}))
+	s.ok(s.Confirmer(s.ErrandPass("office@dune.example")).Answer(s.t.Context(), []string{mina}, nil))
 }
 
 func (s *story) entries() {
