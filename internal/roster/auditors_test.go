@@ -76,7 +76,7 @@ func TestTheTrailNamesUsersUntilTheyAreErased(t *testing.T) {
 
 func TestATokenExpiresAndShowsItsLastUse(t *testing.T) {
 	s := newScene(t)
-	s.fails(query.ErrInvalid, "expired already")(s.Admin().AddToken(s.ctx, access.NewToken{Name: "old", Role: model.RoleAdmin, Expires: s.Roster.Now()}))
+	s.fails(query.ErrInvalid, "expired already")(s.Admin().AddToken(s.ctx, access.NewToken{Name: "old", Role: model.RoleAdmin, Expires: s.Roster.Now().Add(-time.Second)}))
 	secret, err := s.Admin().AddToken(s.ctx, access.NewToken{Name: "wiki", Role: model.RoleGateway, Expires: s.Roster.Now().Add(30 * query.Day)})
 	s.ok(err)
 	lastUse := func() time.Time {

@@ -222,7 +222,7 @@ func TestSeatsFollowAMergeAndEndWithAnErasure(t *testing.T) {
 	}
 	s.ok(retention.Erase(s.ctx, s.Admin(), twin))
 	page, err := committees.Members(s.Admin(), "board", committees.MemberFilter{Date: s.Roster.Now()}, query.Paging{})
-	if s.ok(err); len(page.Items) == 0 || slices.ContainsFunc(page.Items, func(m committees.Sitting) bool { return m.Holder != query.Known{ID: twin} }) || query.Exists(model.Seats.All(s.State())) {
+	if s.ok(err); len(page.Items) == 0 || slices.ContainsFunc(page.Items, func(m committees.Sitting) bool { return m.Holder.Name != "" || m.Holder.Email != "" }) || query.Exists(model.Seats.All(s.State())) {
 		t.Errorf("the history has %+v", page.Items)
 	}
 }

@@ -167,7 +167,7 @@ func TestACompanyCanHaveItsOwnPolicy(t *testing.T) {
 
 	s.SetTerms("acme", companies.Terms{Policy: &policy.Override{}})
 	s.expect(free, "member acme free@else.example flag:unlisted_domain")
-	for user, want := range map[string]policy.Source{guest: policy.OfCompany, free: policy.OfAssociation} {
+	for user, want := range map[string]policy.Source{flagged: policy.OfCompany, free: policy.OfAssociation} {
 		if r, _ := people.Review(s.Admin(), s.ReviewOf(user)); r.Applied().Source != want {
 			t.Errorf("a review names %s, want that of the %s", r.Applied(), want)
 		}
