@@ -30,7 +30,7 @@ func (t *Target) keepReconciling(ctx context.Context) {
 
 // Reconcile compares the target with the members, and queues what differs. It writes nothing to the target itself.
 func (t *Target) Reconcile(ctx context.Context, o dirreport.ReconcileOptions) (dirreport.TargetReconcile, error) {
-	c := comparison{Target: t, seen: map[string]bool{}}
+	c := comparison{Target: t, seen: map[string]bool{}, unlinked: map[string]string{}}
 	c.At, c.DryRun, c.Changes = time.Now(), o.DryRun, []dirreport.TargetChange{}
 	var err error
 	if c.links, err = loadLinks(ctx, t.queue); err != nil {
@@ -51,6 +51,7 @@ func (t *Target) Reconcile(ctx context.Context, o dirreport.ReconcileOptions) (d
 	var message string
 	switch {
 	case c.Stopped == "":
+		t.sighted.Store(&c.unlinked)
 		err = c.enqueue(ctx)
 	case unread == nil || t.client.Probe(ctx) == nil: // an outage has an alert of its own
 		message = fmt.Sprintf("The reconcile of the target %s stopped: %s.", t.Name(), c.Stopped)
@@ -68,6 +69,8 @@ type comparison struct {
 	seen        map[string]bool
 	active      int
 	differences []dirreport.TargetChange
+	// unlinked becomes the target's sighted.
+	unlinked map[string]string
 }
 
 func (c *comparison) differ(action dirreport.Action, e model.Entry, attributes ...string) {
@@ -100,8 +103,8 @@ func (c *comparison) compare(ctx context.Context) error {
 func (c *comparison) account(have client.User) {
 	c.Read++
 	id := c.links.owner(model.PersonEntry, have.ID)
-	if link, _ := c.links.get(person(have.ExternalID)); id == "" && link.ID == "" && model.IsID(have.ExternalID) && c.now.IsUser(have.ExternalID) {
-		id = have.ExternalID
+	if link, _ := c.links.get(person(have.Mark())); id == "" && link.ID == "" && model.IsID(have.Mark()) && c.now.IsUser(have.Mark()) {
+		id = have.Mark()
 	}
 	if id == "" {
 		id = c.now.ProvisionAt(cmp.Or(have.Email(), have.UserName), c.gate).User
@@ -122,6 +125,9 @@ func (c *comparison) account(have client.User) {
 	}
 	p := c.now.Provision(id, c.gate)
 	link, _ := c.links.get(person(id))
+	if link.ID == "" {
+		c.unlinked[id] = have.ID
+	}
 	var differing []string
 	if p.Account != nil {
 		// A server that doesn't store an attribute would otherwise differ for ever.

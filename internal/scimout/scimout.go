@@ -54,6 +54,8 @@ type Target struct {
 	// queued wakes the worker, and lossWaits has it drop what can wait.
 	queued    chan struct{}
 	lossWaits atomic.Bool
+	// sighted has, by user, the target's ids of the accounts that the last reconcile found and that had no link.
+	sighted atomic.Pointer[map[string]string]
 }
 
 // New checks the options. It doesn't connect.

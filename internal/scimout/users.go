@@ -85,7 +85,7 @@ func (b *batch) accountOf(ctx context.Context, p feed.Provision) (*client.User, 
 	}
 	found, err := b.client.UsersMadeFor(ctx, b.wanted(p, false))
 	if len(found) == 0 && err == nil && p.KnownAt != "" {
-		found, err = b.client.UsersAt(ctx, string(p.KnownAt))
+		found, err = b.accountsAt(ctx, p)
 	}
 	found = slices.DeleteFunc(found, func(u client.User) bool {
 		return b.isAnothers(u, p.User) || b.links.owner(model.PersonEntry, u.ID) != ""
@@ -103,7 +103,28 @@ func (b *batch) accountOf(ctx context.Context, p feed.Provision) (*client.User, 
 	return &found[0], nil
 }
 
+// accountsAt returns the accounts at a user's address. Many servers can't search by email, and then only a reconcile has seen them.
+func (b *batch) accountsAt(ctx context.Context, p feed.Provision) ([]client.User, error) {
+	found, err := b.client.UsersAt(ctx, string(p.KnownAt))
+	id := b.sightedAccount(p.User)
+	if len(found) > 0 || err != nil || id == "" {
+		return found, err
+	}
+	have, err := b.client.User(ctx, id)
+	if err != nil || have == nil || !have.IsAt(string(p.KnownAt)) {
+		return nil, err
+	}
+	return []client.User{*have}, nil
+}
+
+func (t *Target) sightedAccount(user string) string {
+	if sighted := t.sighted.Load(); sighted != nil {
+		return (*sighted)[user]
+	}
+	return ""
+}
+
 // isAnothers reports whether an account is marked as that of another of our users. An address passes on, and an account must not.
 func (b *batch) isAnothers(u client.User, user string) bool {
-	return u.ExternalID != user && model.IsID(u.ExternalID) && b.now.IsUser(u.ExternalID)
+	return u.Mark() != user && model.IsID(u.Mark()) && b.now.IsUser(u.Mark())
 }

@@ -18,8 +18,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/memberbridge/memberbridge/internal/throttle"
 )
 
 const (
@@ -34,9 +32,10 @@ const (
 type Client struct {
 	base, token string
 	http        *http.Client
+	habits
 	// These are what Discover and the server's refusals have shown.
-	noPatch, noGroups, enterprise atomic.Bool
-	unfilterable                  sync.Map
+	noPatch, noGroups, noIndex, enterprise atomic.Bool
+	unfilterable                           sync.Map
 }
 
 // New doesn't connect.
@@ -53,52 +52,7 @@ func New(base, token, caFile string) (*Client, error) {
 	}
 	// A redirect would take the token and members' addresses to a place that no admin named.
 	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &Client{base: base, token: token, http: &http.Client{Transport: transport, Timeout: timeout, CheckRedirect: stay}}, nil
-}
-
-// A Refusal is an answer that is no success.
-type Refusal struct {
-	Status int    `json:"-"`
-	Type   string `json:"scimType"`
-	Detail string `json:"detail"`
-	// Wait is how long the server asked to be left alone.
-	Wait time.Duration `json:"-"`
-}
-
-func (r *Refusal) Error() string {
-	text := fmt.Sprintf("the target answered %d %s", r.Status, http.StatusText(r.Status))
-	if r.Detail != "" {
-		text += fmt.Sprintf(": %.300q", r.Detail)
-	}
-	switch {
-	case r.Status == http.StatusUnauthorized:
-		text += ", so check its token"
-	case r.Status/100 == 3:
-		text += ", and redirects are not followed, so correct its URL"
-	}
-	return text
-}
-
-// Is reports whether an error is an answer with one of some statuses.
-func Is(err error, statuses ...int) bool {
-	r, ok := errors.AsType[*Refusal](err)
-	return ok && slices.Contains(statuses, r.Status)
-}
-
-// Throttled reports whether the server asks us to slow down, and for how long if it says so.
-func Throttled(err error) (time.Duration, bool) {
-	if r, ok := errors.AsType[*Refusal](err); ok {
-		return r.Wait, r.Status == http.StatusTooManyRequests || r.Status == http.StatusServiceUnavailable && r.Wait > 0
-	}
-	return 0, false
-}
-
-var errNoAnswer = errors.New("no answer from the target")
-
-// MayBeOutage reports whether an error may say nothing about the one request. Probe tells.
-func MayBeOutage(err error) bool {
-	r, ok := errors.AsType[*Refusal](err)
-	return errors.Is(err, errNoAnswer) || ok && (r.Status/100 != 4 || Is(err, http.StatusUnauthorized, http.StatusTooManyRequests))
+	return &Client{base: base, token: token, habits: habitsOf(base), http: &http.Client{Transport: transport, Timeout: timeout, CheckRedirect: stay}}, nil
 }
 
 // do sends a request, and decodes its answer if there is one. The body and the answer may be nil.
@@ -125,8 +79,7 @@ func (c *Client) do(ctx context.Context, method, path string, body, answer any) 
 	got, err := io.ReadAll(io.LimitReader(resp.Body, maxAnswer))
 	switch {
 	case resp.StatusCode/100 != 2:
-		r := &Refusal{Status: resp.StatusCode, Wait: throttle.RetryAfter(resp.Header)}
-		_ = json.Unmarshal(got, r) // a proxy's page has no detail
+		r := refusalIn(resp, got)
 		r.Detail = strings.ReplaceAll(r.Detail, c.token, "(the token)")
 		return r
 	case err == nil && answer != nil && (len(got) > 0 || method == http.MethodGet):
@@ -138,10 +91,12 @@ func (c *Client) do(ctx context.Context, method, path string, body, answer any) 
 	return nil
 }
 
+const probeName = "memberbridge-probe"
+
 // Probe asks for a user who doesn't exist, which any server that works can answer.
 func (c *Client) Probe(ctx context.Context) error {
 	var page list[User]
-	err := c.do(ctx, http.MethodGet, users+filter("userName", "memberbridge-probe"), nil, &page)
+	err := c.do(ctx, http.MethodGet, users+filter("userName", probeName), nil, &page)
 	switch {
 	case Is(err, http.StatusNotFound):
 		return fmt.Errorf("%w, so check that its URL is the one that /Users follows", err)
@@ -151,9 +106,12 @@ func (c *Client) Probe(ctx context.Context) error {
 	return err
 }
 
-// Discover probes the server, and asks what it offers. One that doesn't say is taken to have PATCH and groups.
+// Discover probes the server, and asks what it offers. One that doesn't say is taken to have PATCH.
 func (c *Client) Discover(ctx context.Context) error {
-	var config struct{ Patch struct{ Supported *bool } }
+	var config struct {
+		Patch      struct{ Supported *bool }
+		Pagination struct{ Cursor, Index bool }
+	}
 	var types list[struct {
 		Endpoint         string
 		SchemaExtensions []struct{ Schema string }
@@ -166,7 +124,16 @@ func (c *Client) Discover(ctx context.Context) error {
 			return err
 		}
 	}
-	hasGroups, enterprise := len(types.Resources) == 0, false
+	var hasGroups, enterprise bool
+	if len(types.Resources) == 0 {
+		err := c.do(ctx, http.MethodGet, groups+filter("displayName", probeName), nil, nil)
+		if hasGroups = !Is(err, http.StatusNotFound); !hasGroups {
+			// A server that has just lost all its routes still has groups.
+			if err := c.Probe(ctx); err != nil {
+				return err
+			}
+		}
+	}
 	for _, t := range types.Resources {
 		hasGroups = hasGroups || strings.HasSuffix(t.Endpoint, "Groups")
 		for _, extension := range t.SchemaExtensions {
@@ -176,17 +143,13 @@ func (c *Client) Discover(ctx context.Context) error {
 	c.noPatch.Store(config.Patch.Supported != nil && !*config.Patch.Supported)
 	c.unfilterable.Clear() // a refusal may have been a passing one
 	c.noGroups.Store(!hasGroups)
+	c.noIndex.Store(config.Pagination.Cursor && !config.Pagination.Index)
 	c.enterprise.Store(enterprise)
 	return nil
 }
 
 // HasGroups reports whether the server does.
 func (c *Client) HasGroups() bool { return !c.noGroups.Load() }
-
-type list[T any] struct {
-	Total     *int `json:"totalResults"`
-	Resources []T
-}
 
 func quoted(value string) string {
 	text, _ := json.Marshal(value) // a string always encodes
@@ -199,16 +162,22 @@ func filter(attribute, value string) string {
 
 // find returns the resources that have a value, as far as the server can search by that attribute. Some ignore a filter, so each is checked.
 func find[T any](ctx context.Context, c *Client, endpoint, attribute, value string, has func(T) bool) ([]T, error) {
-	if _, known := c.unfilterable.Load(endpoint + attribute); known {
+	if !c.canFilter(endpoint, attribute) {
 		return nil, nil
 	}
 	var page list[T]
 	err := c.do(ctx, http.MethodGet, endpoint+filter(attribute, value), nil, &page)
-	if optional := attribute != "userName" && attribute != "displayName"; optional && Is(err, http.StatusBadRequest, http.StatusForbidden, http.StatusNotImplemented) {
+	if optional := attribute != "userName" && attribute != "displayName"; optional && (isFaulted(err) || Is(err, http.StatusForbidden, http.StatusNotImplemented)) {
 		c.unfilterable.Store(endpoint+attribute, true)
 		return nil, nil
 	}
 	return slices.DeleteFunc(page.Resources, func(found T) bool { return !has(found) }), err
+}
+
+// canFilter is true until the server has refused to search by an attribute.
+func (c *Client) canFilter(endpoint, attribute string) bool {
+	_, refused := c.unfilterable.Load(endpoint + attribute)
+	return !refused
 }
 
 // get returns nil if the resource is gone. A server that has lost all its routes says 404 too, which is no deletion.

@@ -82,10 +82,7 @@ type GroupEdit struct {
 
 // EditGroup makes a change.
 func (c *Client) EditGroup(ctx context.Context, id string, e GroupEdit) error {
-	var operations []operation
-	for _, gone := range e.Remove {
-		operations = append(operations, operation{Op: "remove", Path: "members[value eq " + quoted(gone) + "]"})
-	}
+	operations := c.removals(e.Remove)
 	if len(e.Add) > 0 {
 		operations = append(operations, operation{"add", "members", members(e.Add)})
 	}
@@ -105,6 +102,16 @@ func (c *Client) EditGroup(ctx context.Context, id string, e GroupEdit) error {
 		}
 	}
 	return err
+}
+
+func (c *Client) removals(ids []string) (operations []operation) {
+	if c.removesByList && len(ids) > 0 {
+		return []operation{{"remove", "members", members(ids)}}
+	}
+	for _, id := range ids {
+		operations = append(operations, operation{Op: "remove", Path: "members[value eq " + quoted(id) + "]"})
+	}
+	return operations
 }
 
 // replaceGroup keeps the members whom the server's admins put there, as far as it shows them.

@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/memberbridge/memberbridge/policy"
 )
@@ -43,6 +42,12 @@ func (f *flag) UnmarshalJSON(text []byte) error {
 	return nil
 }
 
+// Mark returns what we know the account by, if it is one of ours. GitLab shows the externalId as the id.
+func (u User) Mark() string { return cmp.Or(u.ExternalID, u.ID) }
+
+// IsAt reports whether an address is the userName or the main email.
+func (u User) IsAt(address string) bool { return same(u.UserName, address) || same(u.Email(), address) }
+
 // IsActive is true unless the server says otherwise.
 func (u User) IsActive() bool { return u.Active == nil || bool(*u.Active) }
 
@@ -59,6 +64,16 @@ func same(a, b string) bool { return policy.Fold(a) == policy.Fold(b) }
 // A Person is what an active user should have. An empty value asks for nothing, except that of Email.
 type Person struct {
 	ExternalID, UserName, Email, DisplayName, GivenName, FamilyName, Organization string
+}
+
+// named returns a person with all three names, which some services require. Those that they lack are made of what they have.
+func (p Person) named() Person {
+	mailbox, _, _ := strings.Cut(p.Email, "@")
+	words := strings.Fields(cmp.Or(strings.TrimSpace(p.DisplayName), strings.TrimSpace(p.GivenName+" "+p.FamilyName), mailbox, p.UserName, p.ExternalID))
+	last := len(words) - 1
+	p.DisplayName = strings.Join(words, " ")
+	p.GivenName, p.FamilyName = cmp.Or(p.GivenName, strings.Join(words[:max(last, 1)], " ")), cmp.Or(p.FamilyName, words[last])
+	return p
 }
 
 // An Edit gives one attribute a value.
@@ -81,8 +96,14 @@ func (e Edit) Path() string {
 	return e.Attribute + "." + e.Part
 }
 
+// describes reports whether the attribute has no part in who logs in.
+func (e Edit) describes() bool {
+	return slices.Contains([]string{"displayName", "name", enterpriseSchema}, e.Attribute)
+}
+
 // Edits returns what makes a user as a person should be.
 func (c *Client) Edits(have User, want Person) (edits []Edit) {
+	want = c.fit(want)
 	text := func(attribute, part, have, want string) {
 		if want != "" && have != want {
 			edits = append(edits, Edit{attribute, part, have == "", want})
@@ -94,7 +115,9 @@ func (c *Client) Edits(have User, want Person) (edits []Edit) {
 	if !same(have.UserName, want.UserName) {
 		text("userName", "", have.UserName, want.UserName)
 	}
-	text("externalId", "", have.ExternalID, want.ExternalID)
+	if have.Mark() != want.ExternalID {
+		text("externalId", "", have.ExternalID, want.ExternalID)
+	}
 	text("displayName", "", have.DisplayName, want.DisplayName)
 	text("name", "givenName", have.Name.GivenName, want.GivenName)
 	text("name", "familyName", have.Name.FamilyName, want.FamilyName)
@@ -129,10 +152,16 @@ var errNoID = errors.New("the target's answer to a create has no id")
 
 // CreateUser returns the new user's id.
 func (c *Client) CreateUser(ctx context.Context, p Person) (string, error) {
-	d := document{"schemas": []any{userSchema}}
-	d.edit(c.Edits(User{}, p))
 	var made User
-	err := c.do(ctx, http.MethodPost, users, d, &made)
+	create := func(p Person) error {
+		d := document{"schemas": []any{userSchema}}
+		d.edit(c.Edits(User{}, p))
+		return c.do(ctx, http.MethodPost, users, d, &made)
+	}
+	err := create(p)
+	if isFaulted(err) && p.named() != p {
+		err = create(p.named())
+	}
 	switch {
 	case Is(err, http.StatusConflict):
 		err = fmt.Errorf("%w. Another account there has the userName or the email: if it is this person's, give it the externalId %s, and otherwise rename it", err, p.ExternalID)
@@ -142,9 +171,13 @@ func (c *Client) CreateUser(ctx context.Context, p Person) (string, error) {
 	return made.ID, err
 }
 
-// EditUser makes some edits.
+// EditUser makes some edits. A name that the server refuses is an error, but holds up no return and no new address.
 func (c *Client) EditUser(ctx context.Context, id string, edits []Edit) error {
 	_, err := c.editUser(ctx, id, edits)
+	if needed := slices.DeleteFunc(slices.Clone(edits), Edit.describes); isFaulted(err) && len(needed) < len(edits) {
+		_, again := c.editUser(ctx, id, needed)
+		return cmp.Or(again, err)
+	}
 	return err
 }
 
@@ -185,63 +218,25 @@ func (c *Client) User(ctx context.Context, id string) (*User, error) {
 
 // UsersMadeFor returns those who have a person's externalId. A server that can't search by that is asked for the userName.
 func (c *Client) UsersMadeFor(ctx context.Context, p Person) ([]User, error) {
-	has := func(u User) bool { return u.ExternalID == p.ExternalID || u.UserName == p.ExternalID }
+	has := func(u User) bool { return u.Mark() == p.ExternalID || u.UserName == c.userName(p.ExternalID) }
 	found, err := find(ctx, c, users, "externalId", p.ExternalID, has)
-	if _, cannot := c.unfilterable.Load(users + "externalId"); cannot {
-		return find(ctx, c, users, "userName", cmp.Or(p.UserName, p.ExternalID), has)
+	if !c.canFilter(users, "externalId") {
+		return find(ctx, c, users, "userName", c.userName(cmp.Or(p.UserName, p.ExternalID)), has)
 	}
 	return found, err
 }
 
-// UsersAt returns those whose userName is an address, or else those whose main email it is.
+// UsersAt returns those whose userName is an address, or else those whose main email it is, if the server can search by that.
 func (c *Client) UsersAt(ctx context.Context, address string) ([]User, error) {
 	found, err := find(ctx, c, users, "userName", address, func(u User) bool { return same(u.UserName, address) })
 	if len(found) > 0 || err != nil {
 		return found, err
 	}
-	return find(ctx, c, users, "emails.value", address, func(u User) bool { return same(u.Email(), address) })
-}
-
-// EachUser visits every user once. It fails unless it has seen as many as the server says that it has.
-func (c *Client) EachUser(ctx context.Context, visit func(User)) error {
-	const pageSize = 200
-	seen := map[string]bool{}
-	for start := 1; ; {
-		var page list[User]
-		if err := c.patiently(ctx, fmt.Sprintf("%s?startIndex=%d&count=%d", users, start, pageSize), &page); err != nil {
-			return err
-		}
-		before := len(seen)
-		for _, u := range page.Resources {
-			if !seen[u.ID] {
-				seen[u.ID] = true
-				visit(u)
-			}
-		}
-		switch start += len(page.Resources); {
-		case page.Total == nil:
-			return errors.New("the target's list of users doesn't say how many it has")
-		case start > *page.Total:
-			return nil
-		case len(seen) == before:
-			return fmt.Errorf("the target's list ends after %d of its %d users", len(seen), *page.Total)
+	for _, attribute := range []string{"emails.value", "email"} { // the second is Slack's
+		found, err = find(ctx, c, users, attribute, address, func(u User) bool { return same(u.Email(), address) })
+		if c.canFilter(users, attribute) {
+			break
 		}
 	}
-}
-
-// patiently reads a page, and waits a few times if the server asks for that. A long list would otherwise never be read whole.
-func (c *Client) patiently(ctx context.Context, path string, page any) error {
-	const tries, longest = 5, 2 * time.Minute
-	for try := 1; ; try++ {
-		err := c.do(ctx, http.MethodGet, path, nil, page)
-		wait, throttled := Throttled(err)
-		if !throttled || try == tries || wait > longest {
-			return err
-		}
-		select {
-		case <-ctx.Done():
-			return err
-		case <-time.After(max(wait, time.Duration(try)*time.Second)):
-		}
-	}
+	return found, err
 }
