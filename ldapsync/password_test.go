@@ -81,6 +81,12 @@ func TestAPasswordUnderPPolicy(t *testing.T) {
 	w.policy("pwdMustChange: TRUE")
 	w.must(w.modify(w.personDN(bo), "add", "pwdAccountLockedTime", "000001010000Z"))
 	w.expectPasswordRefused(bo, "a new password", "is locked")
+	for name, bar := range map[string][2]string{"early": {"pwdStartTime", "29990101000000Z"}, "late": {"pwdEndTime", "20200101000000Z"}} {
+		id := w.hashedMember(name)
+		w.must(w.modify(w.personDN(id), "add", bar[0], bar[1]))
+		w.expectBinds(w.personDN(id), false, "secret")
+		w.expectPasswordRefused(id, "a new password", "is locked")
+	}
 	w.must(w.syncer.SetPassword(t.Context(), ana, "a new password"))
 	if found, err := w.search(w.personDN(ana), "(pwdReset=TRUE)"); err != nil || len(found) > 0 {
 		t.Errorf("they must change the password that they chose (%v)", err)

@@ -1,6 +1,7 @@
 package dialect
 
 import (
+	"bytes"
 	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
@@ -127,16 +128,17 @@ func specialAccount(e *ldap.Entry) string {
 		return "it has a servicePrincipalName"
 	case e.GetEqualFoldAttributeValue("adminCount") == "1":
 		return "it is a protected admin's account, which delegated rights can't disable"
-	case slices.ContainsFunc(e.GetEqualFoldAttributeValues("memberOf"), adminGroup.MatchString), e.GetEqualFoldAttributeValue("primaryGroupID") == domainAdmins:
+	case slices.ContainsFunc(e.GetEqualFoldAttributeValues("memberOf"), adminGroup.MatchString), slices.Contains(adminGroupIDs, e.GetEqualFoldAttributeValue("primaryGroupID")):
 		return "it is in a group of the domain's admins"
 	}
 	return ""
 }
 
-// adminGroup matches the DNs of the protected groups, for Samba, which sets no adminCount. domainAdmins is the number of one.
-var adminGroup = regexp.MustCompile(`(?i)^CN=((Domain|Enterprise|Schema) Admins,CN=Users|(Administrators|(Account|Backup|Print|Server) Operators),CN=Builtin),`)
-
-const domainAdmins = "512"
+// The protected groups of MS-ADTS 3.1.1.6.1.2, for Samba, which sets no adminCount. Those outside Builtin can be moved, or be a primary group.
+var (
+	adminGroup    = regexp.MustCompile(`(?i)^CN=((Domain|Enterprise|Schema) Admins|(Administrators|Replicator|(Account|Backup|Print|Server) Operators),CN=Builtin),`)
+	adminGroupIDs = []string{"512", "518", "519"}
+)
 
 // shortName returns the sAMAccountName for a username. That has at most 20 characters, so a longer one gives way to its start and a digest.
 func shortName(uid string) string {
@@ -159,8 +161,12 @@ func isDisabledByUs(e *ldap.Entry) bool {
 	return slices.Contains(e.GetEqualFoldAttributeValues(extensionName), disabledTag)
 }
 
-// unknownPassword has each kind of character that a policy may ask for.
-func unknownPassword() string { return rand.Text() + "-a7-" + rand.Text() }
+// unknownPassword has each kind of character that a policy may ask for. The server refuses one that holds
+// a word of the account's name, from three letters on, so its letters come in twos.
+func unknownPassword() string {
+	pairs := slices.Collect(slices.Chunk([]byte(rand.Text()+"a7"), 2))
+	return string(bytes.Join(pairs, []byte(",")))
+}
 
 // quoted returns a password as unicodePwd takes it.
 func quoted(password string) string {

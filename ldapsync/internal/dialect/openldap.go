@@ -51,7 +51,7 @@ var OpenLDAP = &Dialect{
 		}
 		return ""
 	},
-	Standing: append([]string{policyLock, policyEnd, policyName}, conventions...),
+	Standing: append([]string{policyLock, policyStart, policyEnd, policyName}, conventions...),
 	Barred: func(e *ldap.Entry, now time.Time) string {
 		switch e.GetEqualFoldAttributeValue(policyLock) {
 		case "":
@@ -59,6 +59,9 @@ var OpenLDAP = &Dialect{
 			return "it has " + policyLock
 		default:
 			return "it has a " + policyLock + ", which may be from failed logins and have run out"
+		}
+		if start, starts := timeIn(e, policyStart); starts && start.After(now) {
+			return "its " + policyStart + " is still to come"
 		}
 		if end, ends := timeIn(e, policyEnd); ends && !end.After(now) {
 			return "its " + policyEnd + " has passed"
@@ -108,8 +111,9 @@ func setUnderPolicy(s *session.Session, e *ldap.Entry, scratch, password string)
 }
 
 const (
-	policyEnd  = "pwdEndTime"
-	policyName = "pwdPolicySubentry"
+	policyStart = "pwdStartTime"
+	policyEnd   = "pwdEndTime"
+	policyName  = "pwdPolicySubentry"
 	// lockedForGood is the policyLock that only an admin ends.
 	lockedForGood = "000001010000Z"
 )
