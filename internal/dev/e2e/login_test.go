@@ -35,6 +35,7 @@ func TestLoginRecipeFromPushToDeparture(t *testing.T) {
 	ana := checkWhatTheApplicationIsTold(site)
 	checkWhoSpeaksForWhom(site)
 	checkLoginRedirects(site)
+	checkLoginsInTwoTabs(site)
 	checkDiscovery(site)
 
 	inDirectory := func() (bool, error) {
@@ -178,6 +179,20 @@ func checkLoginRedirects(site *loginSite) {
 			site.t.Errorf("for %q, the login led to %q and the logout to %q", elsewhere, next, out.location)
 		}
 		v.with("login_with", "own").mustLogIn("Cy after logging out")
+	}
+}
+
+func checkLoginsInTwoTabs(site *loginSite) {
+	v := site.visitor()
+	tabs := map[string]string{}
+	for _, page := range []string{"/first", "/second"} {
+		tabs[page] = v.ask(http.MethodGet, "/oauth2/own/start?rd="+page).location
+	}
+	for page, idp := range tabs {
+		site.vouch("own", loginCy)
+		if got := v.ask(http.MethodGet, v.ask(http.MethodGet, idp).location); got.location != page {
+			site.t.Errorf("the login in the tab for %s gave %+v", page, got)
+		}
 	}
 }
 
