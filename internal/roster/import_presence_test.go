@@ -157,6 +157,24 @@ admin@acme.onmicrosoft.com,Admin,,,,6b1f0c1e-0000-4000-8000-000000000004,Member,
 		"Microsoft 365": `Block credential,DirSyncEnabled,Display name,First name,Last name,Licenses,Object Id,Password never expires,Proxy addresses,Soft deletion time stamp,State,User principal name
 False,False,Ana Ruiz,Ana,Ruiz,Unlicensed,1,True,smtp:a@acme.example+SMTP:ana@acme.example+smtp:r@acme.example,,IL,aruiz@acme.onmicrosoft.com
 True,,Bo Li,Bo,Li,Unlicensed,2,,,,,bo@acme.example`,
+		"Entra ID, with all columns": "userPrincipalName,displayName,surname,mail,givenName,id,userType,jobTitle,department,accountEnabled,usageLocation,streetAddress,state," +
+			"country,officeLocation,city,postalCode,telephoneNumber,mobilePhone,alternateEmailAddress,ageGroup,consentProvidedForMinor,legalAgeGroupClassification," +
+			`companyName,creationType,directorySynced,invitationState,identityIssuer,createdDateTime
+aruiz@acme.example,Ana Ruiz,Ruiz,ana@acme.example,Ana,1,Member,Buyer,Sales,True,US,1 Main St,WA,US,HQ,Kent,98030,,,ana@home.example,Adult,NotRequired,Adult,,,True,,acme.onmicrosoft.com,8/19/2021 1:25:31 PM
+bo@acme.example,Bo Li,Li,,Bo,2,Member,,,False,,,,,,,,,,,,,,,,,,acme.onmicrosoft.com,8/19/2021 3:02:10 PM`,
+		"Microsoft 365, with all columns": "Block credential,City,Country/Region,Department,DirSyncEnabled,Display name,Fax,First name,Last dirsync time,Last name," +
+			"Last password change time stamp,License assignment details,Licenses,Mobile Phone,Oath token metadata,Object Id,Office,Password never expires,Phone number," +
+			"Postal code,Preferred data location,Preferred language,Proxy addresses,Release track,Soft deletion time stamp,State,Street address,Strong password required," +
+			`Title,Usage location,User principal name,When created
+False,Kent,United States,Sales,True,Ana Ruiz,,Ana,2024-03-02 16:11:07Z,Ruiz,2023-03-02 16:11:07Z,,Office 365 E3+Visio Plan 2,,,1,HQ,False,,98030,,en-US,SMTP:ana@acme.example,,,WA,1 Main St,False,Buyer,US,aruiz@acme.example,2022-08-12 21:31:44Z
+False,,,,,Bo Li,,Bo,,Li,,,Unlicensed,,,2,,,,,,,,,2024-02-20 08:00:00Z,,,True,,,bo@acme.example,2022-08-12 21:31:44Z`,
+		"Google Workspace, with all columns": "First Name [Required],Last Name [Required],Email Address [Required],Password [Required],Password Hash Function [UPLOAD ONLY]," +
+			"Org Unit Path [Required],New Primary Email [UPLOAD ONLY],Status [READ ONLY],Last Sign In [READ ONLY],Recovery Email,Home Secondary Email,Work Secondary Email," +
+			"Recovery Phone [MUST BE IN THE E.164 FORMAT],Work Phone,Home Phone,Mobile Phone,Work Address,Home Address,Employee ID,Employee Type,Employee Title,Manager Email," +
+			"Department,Cost Center,2sv Enrolled [READ ONLY],2sv Enforced [READ ONLY],Building ID,Floor Name,Floor Section,Email Usage [READ ONLY],Drive Usage [READ ONLY]," +
+			`Total Storage [READ ONLY],Change Password at Next Sign-In,New Status [UPLOAD ONLY]
+Ana,Ruiz,ana@acme.example,****,,/Sales,,Active,2024/03/01 10:00:00,ana@home.example,,,+12065550100,,,,,,7,Full-time,Buyer,boss@acme.example,Sales,,False,False,,,,0.1GB,0.0GB,15.0GB,False,
+Bo,Li,bo@acme.example,****,,/,,Suspended,Never logged in,,,,,,,,,,,,,,,,True,True,,,,0.0GB,0.0GB,15.0GB,True,`,
 		"Microsoft 365's report": `Report Refresh Date,User Principal Name,Display Name,Is Deleted,Deleted Date,Has Exchange License,Exchange Last Activity Date
 2024-03-01,ana@acme.example,Ana Ruiz,False,,True,2024-02-01
 2024-03-01,bo@acme.example,Bo Li,True,2024-02-20,False,`,
