@@ -7,7 +7,7 @@ TOOLS := .cache/bin
 # Guides the compiler in releases. As default.pgo it would have tests compile everything twice.
 PROFILE := cmd/memberbridge/cpu.pgo
 
-.PHONY: build bench profile demo quick test lint imports baseline dist check-dist clean
+.PHONY: build bench profile demo quick test lint imports baseline dist check-dist check-upgrade clean
 
 build:
 	CGO_ENABLED=0 go build -pgo $(PROFILE) -o $(BIN) ./cmd/memberbridge
@@ -59,6 +59,10 @@ dist:
 check-dist:
 	@internal/dev/scripts/get-programs slapd
 	internal/dev/scripts/check-dist
+
+# As root: make check-upgrade FROM=an-earlier-release.deb
+check-upgrade:
+	internal/dev/scripts/check-upgrade "$(FROM)" dist/memberbridge_*_$$(dpkg --print-architecture).deb
 
 clean:
 	rm -rf bin dist .cache

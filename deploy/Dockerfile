@@ -9,10 +9,12 @@ ARG TARGETOS TARGETARCH VERSION
 RUN GOTOOLCHAIN=$(internal/dev/scripts/toolchain) && export GOTOOLCHAIN \
     && CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH \
     go build -trimpath -pgo cmd/memberbridge/cpu.pgo -ldflags "-s -w -X main.version=$VERSION" -o /out/memberbridge ./cmd/memberbridge \
+    && go run ./internal/dev/release licences $TARGETOS/$TARGETARCH >/out/copyright \
     && mkdir /out/data
 
 FROM gcr.io/distroless/static-debian13:nonroot
 COPY --from=build /out/memberbridge /usr/bin/memberbridge
+COPY --from=build /out/copyright /usr/share/doc/memberbridge/copyright
 COPY --from=build --chown=65532:65532 /out/data /data
 USER 65532:65532
 ENV MEMBERBRIDGE_LISTEN=:8080 MEMBERBRIDGE_DATA=/data
