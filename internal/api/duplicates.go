@@ -13,7 +13,7 @@ func init() {
 			if err != nil {
 				return UserRecord{}, err
 			}
-			return one(userRecordOf)(people.GetRecord(c.Session, u.ID))
+			return c.userRecord(u.ID)
 		})
 	handle("GET /duplicates", op{id: "listDuplicates", summary: "List the pairs of users who may be one person, oldest first", role: reviewer, paged: true},
 		func(c *call, f people.DuplicateFilter) (List[DuplicateUsers], error) {

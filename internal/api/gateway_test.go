@@ -45,7 +45,7 @@ func TestMembership(t *testing.T) {
 			}
 		}
 	}
-	answers(`{"member":true,"user":"`+ann+`","username":"`+ann+`","name":"`+s.User(ann).Profile.Name+`","email":"ann@example.com","kind":"representative","company":"acme","groups":["acme-idp:staff"]}`,
+	answers(`{"member":true,"user":"`+ann+`","username":"`+ann+`","name":"`+s.User(ann).Profile.Name+`","email":"ann@example.com","kind":"representative","company":"acme","groups":["acme-idp:staff"],"committees":[]}`,
 		"email=ann@example.com", "email=ANN%40example.COM", "user="+ann, "connection=acme-idp&external_id=e+1",
 		"email=ann@example.com&connection=acme-idp&user="+ann+"&")
 	answers(`{"member":false}`,

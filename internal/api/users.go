@@ -21,14 +21,7 @@ func init() {
 	handle("POST /users", op{id: "addUser", summary: "Add a user whom no connection manages", role: admin, status: http.StatusCreated, dryRun: true},
 		func(c *call, in people.Change) (User, error) { return one(userOf)(people.Add(c.ctx, c.Session, in)) })
 	handle("GET /users/{id}", op{id: "getUser", summary: "Show a user, with their accounts and addresses", role: reviewer},
-		func(c *call, _ none) (UserRecord, error) {
-			record, err := one(userRecordOf)(people.GetRecord(c.Session, c.param("id")))
-			if err == nil {
-				record.Seats = each(committees.SeatsOf(c.View, record.ID), seatOf)
-				record.MemberSince, err = reports.MemberSince(c.ctx, c.Session, record.ID)
-			}
-			return record, err
-		})
+		func(c *call, _ none) (UserRecord, error) { return c.userRecord(c.param("id")) })
 	handle("GET /users/{id}/story", op{id: "getStory", summary: "Tell a user's history in sentences", role: reviewer},
 		func(c *call, _ none) (reports.Story, error) { return reports.StoryOf(c.ctx, c.Session, c.param("id")) })
 	handle("PATCH /users/{id}", op{id: "editUser", summary: "Change a user", role: admin, dryRun: true},
@@ -37,6 +30,15 @@ func init() {
 		})
 	handle("DELETE /users/{id}", op{id: "deleteUser", summary: "Delete a user whom no connection manages", role: admin, dryRun: true},
 		func(c *call, _ none) (none, error) { return none{}, people.Delete(c.ctx, c.Session, c.param("id")) })
+}
+
+func (c *call) userRecord(id string) (UserRecord, error) {
+	record, err := one(userRecordOf)(people.GetRecord(c.Session, id))
+	if err == nil {
+		record.Seats = each(committees.SeatsOf(c.View, record.ID), seatOf)
+		record.MemberSince, err = reports.MemberSince(c.ctx, c.Session, record.ID)
+	}
+	return record, err
 }
 
 // User is a person, with what was asserted about them and what is in effect.

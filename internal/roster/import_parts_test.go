@@ -211,7 +211,7 @@ func TestAWaitingPartOfCompaniesUndoesNoLoss(t *testing.T) {
 	f.companies("slug\nlater") // which finishes the earlier import first
 	export := f.export(false, true)
 	for _, row := range []string{"acme,acme,acme.example,former,", "giver,giver,giver.example,active,", "last,last,last.example,active,bo@last.example", "c509,c509,c509.example,active,"} {
-		if !strings.Contains(export, "\n"+row+"\n") {
+		if !strings.Contains(export, "\n"+row+",,,,0\n") {
 			t.Errorf("the export lacks %q", row)
 		}
 	}

@@ -260,7 +260,7 @@ func TestAStaleFileRestoresNoCompany(t *testing.T) {
 func TestImportRefusesAnActiveCompanyThatMayHaveLeft(t *testing.T) {
 	f := withAcme(t)
 	f.refused(false, "name,domains,Membership status\nA,a.example,Current\nB,b.example,Lapsed", `3 the column "Membership status" has "Lapsed"`)
-	f.refused(false, "name,domains,Paid until\nA,a.example,2999-01-01\nB,b.example,2020-01-01", `3 the column "Paid until" is unknown`)
+	f.refused(false, "name,domains,Expires\nA,a.example,2999-01-01\nB,b.example,2020-01-01", `3 the column "Expires" is unknown`)
 	f.refused(false, "name,domains,Cancelled\nA,a.example,no\nB,b.example,yes", `3 the column "Cancelled" has "yes"`)
 	f.refused(false, "slug,Status (invoice)\nacme,suspended", `2 the column "Status (invoice)" is unknown`)
 	f.companies("name,domains,status,Resigned on,State\nA,a.example,,,CA\nB,b.example,former,2020-01-01,NY")
