@@ -13,6 +13,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/dirreport"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/ldapsync/internal/mirror"
 	"github.com/memberbridge/memberbridge/ldapsync/internal/session"
 )
@@ -135,7 +136,7 @@ func (r *reconcile) run(ctx context.Context) error {
 		found.Differences = append(found.Differences, found.Hidden...)
 	}
 	r.report(found)
-	if objection := r.guard(tree, found, known); objection != "" && !r.options.Confirm {
+	if objection := r.guard(tree, found, known); objection != "" && !r.options.Confirms(r.Seal) {
 		r.Stopped, r.NeedsConfirmation = objection, true
 	}
 	if r.Stopped != "" || r.DryRun {
@@ -233,14 +234,18 @@ func (r *reconcile) report(found mirror.Comparison) {
 	}
 	slices.SortStableFunc(found.Differences, func(a, b mirror.Difference) int { return rank(a) - rank(b) })
 	counts := map[dirreport.Action]*int{dirreport.Add: &r.Added, dirreport.Update: &r.Updated, dirreport.Remove: &r.Removed}
+	removals := access.NewSealer()
 	for _, d := range found.Differences {
-		*counts[d.Action]++
+		if *counts[d.Action]++; d.Action == dirreport.Remove {
+			removals.Add(d.DN)
+		}
 		if len(r.Changes) < shownChanges {
 			r.Changes = append(r.Changes, d.Change)
 		} else {
 			r.MoreChanges++
 		}
 	}
+	r.Seal = removals.Seal()
 	r.Dropped = found.Dropped[:min(len(found.Dropped), shownChanges)]
 }
 
@@ -305,6 +310,9 @@ func (r *reconcile) repair(ctx context.Context, w mirror.Writer, differences []m
 				failure := dirreport.Failure{Entry: d.DN, Error: err.Error()}
 				if r.Failed++; len(r.Failures) < shownChanges {
 					r.Failures = append(r.Failures, failure)
+				}
+				if i := slices.IndexFunc(r.Changes, func(c dirreport.Change) bool { return c.DN == d.DN && c.Action == d.Action }); i >= 0 {
+					r.Changes[i].Failed = true
 				}
 				if d.IsStray() {
 					r.stray = &failure

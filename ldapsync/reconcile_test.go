@@ -245,3 +245,37 @@ func TestTheWrongDatabaseAsks(t *testing.T) {
 		w.expect("ou=people,"+base, "businessCategory")
 	})
 }
+
+func TestARepairThatFailsIsMarked(t *testing.T) {
+	onEach(t, func(t *testing.T, w *world) {
+		people := w.pushMany("p", 2)
+		w.sync()
+		w.must(w.modify(w.personDN(people[0]), "delete", w.tags(), w.syncer.mirror().Marker))
+		w.must(w.modify(w.personDN(people[1]), "replace", "mail", "wrong@acme.example"))
+		result := w.reconcile(dirreport.ReconcileOptions{})
+		for i, id := range people {
+			if !slices.ContainsFunc(result.Changes, func(c dirreport.Change) bool { return respell(c.DN) == w.personDN(id) && c.Failed == (i == 0) }) {
+				t.Errorf("user %d is wrongly listed in %+v", i, result)
+			}
+		}
+	})
+}
+
+func TestAConfirmationCoversTheRemovalsThatWereListed(t *testing.T) {
+	onEach(t, func(t *testing.T, w *world) {
+		w.sync()
+		marker := w.syncer.mirror().Marker
+		for _, slug := range []string{"a", "b", "c"} {
+			w.must(w.plantGroup(companyDN(slug), marker, w.server.GatewayDN))
+		}
+		listed := w.reconcile(dirreport.ReconcileOptions{})
+		w.must(w.plant(strayID, marker))
+		again := w.reconcile(dirreport.ReconcileOptions{Confirm: true, Seal: listed.Seal})
+		if !listed.NeedsConfirmation || !again.NeedsConfirmation {
+			t.Fatalf("first %+v, and then %+v", listed, again)
+		}
+		if last := w.reconcile(dirreport.ReconcileOptions{Confirm: true, Seal: again.Seal}); last.Stopped != "" || last.Removed != 4 {
+			t.Errorf("the confirmed reconcile: %+v", last)
+		}
+	})
+}

@@ -41,6 +41,11 @@ func init() {
 			s, err := provision.Rotate(c.ctx, c.Session, c.param("name"))
 			return c.secrets(c.param("name"), s), err
 		})
+	handle("POST /connections/{name}/redo-rotation", op{id: "redoRotation", summary: "Replace the newer secrets, which were lost", role: admin},
+		func(c *call, _ none) (Secrets, error) {
+			s, err := provision.RedoRotation(c.ctx, c.Session, c.param("name"))
+			return c.secrets(c.param("name"), s), err
+		})
 	handle("POST /connections/{name}/finish-rotation", op{id: "finishRotation", summary: "Revoke the older secrets", role: admin},
 		func(c *call, _ none) (none, error) {
 			return none{}, provision.FinishRotation(c.ctx, c.Session, c.param("name"))

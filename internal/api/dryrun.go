@@ -6,14 +6,17 @@ import (
 )
 
 type dryRunQuery struct {
-	DryRun bool `json:"dry_run,omitempty" doc:"change nothing, and answer with who would be affected"`
+	DryRun bool        `json:"dry_run,omitempty" doc:"change nothing, and answer with who would be affected"`
+	Seal   access.Seal `json:"seal,omitempty" doc:"that of a dry run: do exactly what it showed, or fail as stale"`
 }
 
 // DryRun is what a request would do.
 type DryRun[T any] struct {
-	DryRun  bool     `json:"dry_run"`
-	Result  T        `json:"result" doc:"the answer that the request would get"`
-	Effects []Effect `json:"effects" doc:"each user whose standing would change"`
+	DryRun  bool        `json:"dry_run"`
+	Result  T           `json:"result" doc:"the answer that the request would get"`
+	Effects []Effect    `json:"effects" doc:"each user whose standing would change"`
+	Notes   []string    `json:"notes,omitempty" doc:"what else would follow, in words that may change"`
+	Seal    access.Seal `json:"seal" doc:"stands for all this; the real request may carry it"`
 }
 
 // Effect is what a request would do to one user.
@@ -47,10 +50,18 @@ func effectOf(e access.Effect) Effect {
 // preview runs a handler with a session that commits nothing.
 func preview[In, Out any](c *call, in In, handler func(*call, In) (Out, error)) (DryRun[Out], error) {
 	var result Out
-	effects, err := c.Preview(func(dry *access.Session) (err error) {
-		c.Session = dry
+	p, err := c.Rehearse(func() (err error) {
 		result, err = handler(c, in)
 		return err
 	})
-	return DryRun[Out]{true, result, each(effects, effectOf)}, err
+	return DryRun[Out]{true, result, each(p.Effects, effectOf), p.Notes, p.Seal}, err
+}
+
+// sealed runs a handler only if it does what the dry run with the request's seal showed.
+func sealed[In, Out any](c *call, in In, handler func(*call, In) (Out, error)) (result Out, err error) {
+	_, err = c.Confirm(c.ctx, c.dry.Seal, func() (err error) {
+		result, err = handler(c, in)
+		return err
+	})
+	return result, err
 }

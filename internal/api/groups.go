@@ -11,7 +11,7 @@ func init() {
 		func(c *call, q ByConnection) (List[Group], error) {
 			return paged(groupOf)(people.Groups(c.Session, q.Connection, c.page))
 		})
-	handle("DELETE /groups/{id}", op{id: "deleteGroup", summary: "Delete a group that a retired connection left behind", role: admin},
+	handle("DELETE /groups/{id}", op{id: "deleteGroup", summary: "Delete a group that a retired connection left behind", role: admin, dryRun: true},
 		func(c *call, _ none) (none, error) {
 			return none{}, people.DeleteGroup(c.ctx, c.Session, c.param("id"))
 		})

@@ -30,9 +30,10 @@ func init() {
 
 // FileImport steers the import of any file.
 type FileImport struct {
-	DryRun   bool   `json:"dry_run,omitempty" doc:"change nothing, and show what would change"`
-	Sheet    string `json:"sheet,omitempty" doc:"the sheet to read, if several in the workbook have the columns"`
-	Encoding string `json:"encoding,omitempty" doc:"that of a text file which is not UTF-8 and has no byte order mark, such as windows-1252 or shift_jis"`
+	DryRun   bool        `json:"dry_run,omitempty" doc:"change nothing, and show what would change"`
+	Seal     access.Seal `json:"seal,omitempty" doc:"that of a dry run: do exactly what it showed, or nothing"`
+	Sheet    string      `json:"sheet,omitempty" doc:"the sheet to read, if several in the workbook have the columns"`
+	Encoding string      `json:"encoding,omitempty" doc:"that of a text file which is not UTF-8 and has no byte order mark, such as windows-1252 or shift_jis"`
 }
 
 // CompanyImport steers the import of companies.
@@ -53,6 +54,7 @@ type ImportReport struct {
 	Warnings   []RowMessage   `json:"warnings" doc:"what is allowed, and deserves a look"`
 	Notes      []RowMessage   `json:"notes" doc:"how the file was understood"`
 	Effects    []Effect       `json:"effects" doc:"each user who was there before, and whose standing changes"`
+	Seal       access.Seal    `json:"seal" doc:"stands for all this; after a dry run, the real request may carry it"`
 }
 
 // ImportChange is what an import does to one company or user.
@@ -88,7 +90,7 @@ func importReportOf(r imports.Report) ImportReport {
 		Changes: each(r.Changes, func(c imports.Change) ImportChange {
 			return ImportChange{c.Row, c.Subject, c.Added, always(c.Details)}
 		}),
-		Warnings: each(r.Warnings, rowMessageOf), Notes: each(r.Notes, rowMessageOf), Effects: each(r.Effects, effectOf),
+		Warnings: each(r.Warnings, rowMessageOf), Notes: each(r.Notes, rowMessageOf), Effects: each(r.Effects, effectOf), Seal: r.Seal,
 	}
 }
 
@@ -102,7 +104,7 @@ func (c *call) runImport(run importFunc, q FileImport, opts imports.Options) (Im
 	if err != nil {
 		return ImportReport{}, err
 	}
-	opts.DryRun, opts.Sheet, opts.Encoding, opts.Progress = q.DryRun, q.Sheet, q.Encoding, new(imports.Progress)
+	opts.DryRun, opts.Seal, opts.Sheet, opts.Encoding, opts.Progress = q.DryRun, q.Seal, q.Sheet, q.Encoding, new(imports.Progress)
 	c.allowTime(time.Time{})
 	defer c.relay(opts.Progress)()
 	report, err := run(c.ctx, file, opts)

@@ -18,8 +18,9 @@ func init() {
 
 // ReconcileQuery steers a reconcile.
 type ReconcileQuery struct {
-	DryRun  bool `json:"dry_run,omitempty" doc:"show the differences, and repair none"`
-	Confirm bool `json:"confirm,omitempty" doc:"go on where a reconcile would stop and ask"`
+	DryRun  bool        `json:"dry_run,omitempty" doc:"show the differences, and repair none"`
+	Confirm bool        `json:"confirm,omitempty" doc:"go on where a reconcile would stop and ask"`
+	Seal    access.Seal `json:"seal,omitempty" doc:"that of an earlier result: confirm only the removals that it listed"`
 }
 
 func ldapStatus(c *call, _ none) (dirreport.Status, error) {
@@ -58,7 +59,7 @@ func ldapReconcile(c *call, q ReconcileQuery) (dirreport.Reconcile, error) {
 	if err != nil {
 		return dirreport.Reconcile{}, err
 	}
-	result, err := d.Reconcile(c.ctx, dirreport.ReconcileOptions{DryRun: q.DryRun, Confirm: q.Confirm, Progress: c.directoryProgress})
+	result, err := d.Reconcile(c.ctx, dirreport.ReconcileOptions{DryRun: q.DryRun, Confirm: q.Confirm, Seal: q.Seal, Progress: c.directoryProgress})
 	result.Changes = always(result.Changes)
 	return result, c.directoryError(err)
 }

@@ -59,6 +59,7 @@ var statuses = map[query.Code]int{
 	query.ErrNotFound:        http.StatusNotFound,
 	wrongMethod:              http.StatusMethodNotAllowed,
 	query.ErrConflict:        http.StatusConflict,
+	query.ErrStale:           http.StatusConflict,
 	query.ErrExpired:         http.StatusGone,
 	tooLarge:                 http.StatusRequestEntityTooLarge,
 	query.ErrInvalid:         http.StatusUnprocessableEntity,

@@ -33,27 +33,28 @@ func init() {
 
 // Review is a question for an admin about one address of one user.
 type Review struct {
-	ID         string            `json:"id"`
-	User       string            `json:"user"`
-	Name       string            `json:"name"`
-	Email      string            `json:"email" doc:"as it was given"`
-	Company    string            `json:"company,omitempty"`
-	Connection string            `json:"connection,omitempty"`
-	Verdict    policy.Verdict    `json:"verdict"`
-	Reason     policy.Reason     `json:"reason"`
-	Why        string            `json:"why" doc:"the reason in words"`
-	Hints      []Hint            `json:"hints,omitempty" doc:"guesses at what is wrong with the address, while it is open"`
-	State      model.ReviewState `json:"state"`
-	Opened     time.Time         `json:"opened"`
-	Closed     time.Time         `json:"closed,omitzero"`
-	ClosedBy   string            `json:"closed_by,omitempty"`
-	Note       string            `json:"note,omitempty" doc:"the admin's, or what settled the review"`
+	ID         string                  `json:"id"`
+	User       string                  `json:"user"`
+	Name       string                  `json:"name"`
+	Email      string                  `json:"email" doc:"as it was given"`
+	Company    string                  `json:"company,omitempty"`
+	Connection string                  `json:"connection,omitempty"`
+	Verdict    policy.Verdict          `json:"verdict"`
+	Reason     policy.Reason           `json:"reason"`
+	Why        string                  `json:"why" doc:"the reason in words"`
+	Hints      []Hint                  `json:"hints,omitempty" doc:"guesses at what is wrong with the address, while it is open"`
+	State      model.ReviewState       `json:"state"`
+	Opened     time.Time               `json:"opened"`
+	Closed     time.Time               `json:"closed,omitzero"`
+	ClosedBy   string                  `json:"closed_by,omitempty"`
+	Note       string                  `json:"note,omitempty" doc:"the admin's, or what settled the review"`
+	Earlier    []model.EarlierDecision `json:"earlier,omitempty" doc:"its decisions that were reopened or undone, oldest first"`
 }
 
 func reviewOf(r people.ReviewInfo) Review {
 	out := Review{
 		ID: r.ID, User: r.User, Email: r.Email, Company: r.Company, Connection: r.Connection, Verdict: r.Verdict, Reason: r.Reason,
-		Why: r.Why, Hints: each(r.Hints, hintOf), State: r.State, Opened: r.Opened, Closed: r.Closed, ClosedBy: r.ClosedBy, Note: r.Note,
+		Why: r.Why, Hints: each(r.Hints, hintOf), State: r.State, Opened: r.Opened, Closed: r.Closed, ClosedBy: r.ClosedBy, Note: r.Note, Earlier: r.Earlier,
 	}
 	if r.Person != nil {
 		out.Name = r.Person.Profile.Name

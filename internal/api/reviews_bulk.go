@@ -11,6 +11,10 @@ func init() {
 		func(c *call, in BulkDecision) (Decided, error) {
 			return one(decidedOf)(people.RejectAll(c.ctx, c.Session, in.Selection, in.Note))
 		})
+	handle("POST /reviews/{id}/undo", op{id: "undoDecision", summary: "Take back a decision, and those made in the same step", role: reviewer, dryRun: true},
+		func(c *call, _ none) (Decided, error) {
+			return one(decidedOf)(people.Undo(c.ctx, c.Session, c.param("id")))
+		})
 }
 
 // BulkDecision is one decision on open reviews, which either ids or a filter selects.

@@ -75,6 +75,7 @@ var everyRoute = []struct {
 	{"PATCH /connections/{connection}", `{"issuer":"https://acme.okta.example"}`, admin, 200},
 	{"GET /connections/{connection}/requests", "", reviewer, 200},
 	{"POST /connections/{connection}/rotate", "", admin, 200},
+	{"POST /connections/{rotating}/redo-rotation", "", admin, 200},
 	{"POST /connections/{rotating}/finish-rotation", "", admin, 204},
 	{"POST /connections/{connection}/retire", `{"users":"deactivate"}`, admin, 200},
 	{"GET /groups", "", reviewer, 200},
@@ -100,6 +101,7 @@ var everyRoute = []struct {
 	{"POST /reviews/{review}/approve", "", reviewer, 200},
 	{"POST /reviews/{review}/reject", `{"note":"unknown"}`, reviewer, 200},
 	{"POST /reviews/{rejected}/reopen", "", reviewer, 200},
+	{"POST /reviews/{rejected}/undo", "", reviewer, 200},
 	{"POST /reviews/approve", `{"filter":{"company":"acme"}}`, reviewer, 200},
 	{"POST /reviews/reject", `{"ids":["{review}"]}`, reviewer, 200},
 

@@ -36,7 +36,7 @@ type op struct {
 	role model.Role
 	// status is that of success: by default 200, or 204 for an answer of none.
 	status int
-	// dryRun lets ?dry_run=true run the handler inside Session.Preview.
+	// dryRun lets ?dry_run=true run the handler inside Rehearse, and ?seal= inside Confirm.
 	dryRun bool
 	// paged has ?cursor= and ?limit= read into call.page.
 	paged bool
@@ -129,6 +129,9 @@ func handle[In, Out any](pattern string, o op, handler func(*call, In) (Out, err
 		case c.dry.DryRun:
 			out, err := preview(c, in, handler)
 			c.finish(http.StatusOK, out, err)
+		case c.dry.Seal != "":
+			out, err := sealed(c, in, handler)
+			c.finish(r.status, out, err)
 		default:
 			out, err := handler(c, in)
 			c.finish(r.status, out, err)

@@ -30,7 +30,7 @@ func init() {
 				return dirreport.TargetReconcile{}, err
 			}
 			c.allowTime(time.Time{})
-			return t.Reconcile(c.ctx, dirreport.ReconcileOptions{DryRun: q.DryRun, Confirm: q.Confirm})
+			return t.Reconcile(c.ctx, dirreport.ReconcileOptions{DryRun: q.DryRun, Confirm: q.Confirm, Seal: q.Seal})
 		})
 }
 

@@ -110,8 +110,15 @@ type ReconcileOptions struct {
 	DryRun bool `json:"dry_run"`
 	// Confirm goes on where a reconcile would stop and ask.
 	Confirm bool `json:"confirm"`
+	// Seal, if set, is that of the result which was confirmed. Confirm then holds only for the same removals.
+	Seal access.Seal `json:"seal,omitempty"`
 	// Progress, if set, is called now and then, never twice at once.
 	Progress func(Progress) `json:"-"`
+}
+
+// Confirms reports whether the options confirm the removals that have a seal.
+func (o ReconcileOptions) Confirms(removals access.Seal) bool {
+	return o.Confirm && o.Seal.Admits(removals)
 }
 
 // Phase is a stage of a reconcile.
@@ -148,6 +155,8 @@ type Change struct {
 	// Label is the entry's address or name, where the DN doesn't show it.
 	Label      string `json:"label,omitempty"`
 	Attributes []Diff `json:"attributes,omitempty"`
+	// Failed is set if its repair did.
+	Failed bool `json:"failed,omitempty"`
 }
 
 // Diff is the values that one attribute loses and gains. The attribute "dn"
@@ -180,6 +189,8 @@ type Reconcile struct {
 	DryRun bool `json:"dry_run"`
 	// NeedsConfirmation means that Confirm would get past what Stopped names.
 	NeedsConfirmation bool `json:"needs_confirmation"`
+	// Seal stands for all its removals.
+	Seal access.Seal `json:"seal,omitempty"`
 	// Changes lists removals first. MoreChanges counts those left off.
 	Changes     []Change  `json:"changes"`
 	MoreChanges int       `json:"more_changes,omitempty"`

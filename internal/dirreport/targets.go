@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 )
 
@@ -78,6 +79,7 @@ type TargetReconcile struct {
 	Summary
 	DryRun            bool           `json:"dry_run"`
 	NeedsConfirmation bool           `json:"needs_confirmation,omitempty"`
+	Seal              access.Seal    `json:"seal,omitempty" doc:"stands for all its removals"`
 	Changes           []TargetChange `json:"changes" doc:"the first of them, deactivations first"`
 	MoreChanges       int            `json:"more_changes,omitempty"`
 	Foreign           int            `json:"foreign" doc:"its active accounts that are no user's, and that no departure deactivates"`

@@ -46,6 +46,28 @@ type Review struct {
 	ClosedBy string      `json:"closed_by,omitempty"`
 	// Note is the admin's, or says what settled the review.
 	Note string `json:"note,omitempty"`
+	// Earlier has the decisions that were withdrawn, oldest first.
+	Earlier []EarlierDecision `json:"earlier,omitempty"`
+	// Prior is set if the decision can be undone.
+	Prior *Prior `json:"prior,omitempty"`
+}
+
+// EarlierDecision is one on a review that was reopened afterwards.
+type EarlierDecision struct {
+	State    ReviewState `json:"state"`
+	Closed   time.Time   `json:"closed"`
+	ClosedBy string      `json:"closed_by"`
+	Note     string      `json:"note,omitempty"`
+}
+
+// Prior is what was in effect for a user before their review was decided.
+type Prior struct {
+	// Batch is shared by the reviews that were decided together.
+	Batch     string         `json:"batch"`
+	Company   string         `json:"company,omitempty"`
+	Admission Admission      `json:"admission,omitempty"`
+	Address   policy.Address `json:"address,omitempty"`
+	Decisions []Decision     `json:"decisions,omitempty"`
 }
 
 // Reviews and their indexes. Ids are in the order of creation.
@@ -53,6 +75,13 @@ var (
 	Reviews        = newLargeTable("review", func(r *Review) string { return r.ID })
 	ReviewsByState = Reviews.List(func(r *Review) string { return string(r.State) })
 	ReviewsByUser  = Reviews.List(func(r *Review) string { return r.User })
+	// ReviewsByBatch has the decisions that can be undone.
+	ReviewsByBatch = Reviews.List(func(r *Review) string {
+		if r.Prior == nil {
+			return ""
+		}
+		return r.Prior.Batch
+	})
 	// OpenReview has a user's one open review under their id.
 	OpenReview = Reviews.UniqueList(func(r *Review) string { return when(r.State == Open, r.User) })
 	// HeldByCap has the open reviews that a free place would settle, under "company/user".

@@ -2,6 +2,7 @@ package roster
 
 import (
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/entries"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
@@ -19,6 +20,7 @@ var followers = []rules.Follower{
 	selfservice.CloseAnsweredApplications,
 	provision.ClearResolvedMisses,
 	people.WatchSpareAccounts,
+	companies.FollowNewDomains,
 	feed.TellOutcomes,
 	access.EndLeaversLogins,
 	selfservice.WelcomeMembers,

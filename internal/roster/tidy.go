@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
@@ -24,6 +25,7 @@ func Tidy(ctx context.Context, r *access.Roster) error {
 	now := r.Now()
 	err := errors.Join(r.SaveAlerts(ctx), access.DropExpiredCredentials(ctx, r, now), access.DropExpiredLogins(ctx, r, now), selfservice.DropExpiredLinks(ctx, r, now),
 		r.IfNeeded(ctx, selfservice.RemindOfSecrets), imports.Finish(ctx, r), r.Sweep(ctx), r.IfNeeded(ctx, access.EndLimitAlerts),
+		r.IfNeeded(ctx, companies.EndSpentDomainAlerts),
 		provision.TendHandovers(ctx, r), r.Store.PruneRevisions(ctx, now.Add(-revisionsKept)), r.Store.PruneChanges(ctx, now.Add(-feed.ChangesKept)))
 	if err != nil || now.Sub(time.Unix(r.Pruned.Load(), 0)) < pruneInterval {
 		return err

@@ -146,8 +146,8 @@ func TestAFailedDeactivationsAlertEndsWhoeverMakesUpForIt(t *testing.T) {
 		func(id string) { s.Update(s.bolt, s.Push(s.bolt, id+"@bolt.example"), id+"@bolt.example", false) },
 	} {
 		id := s.Push(s.acme, "ana@acme.example")
+		s.IdP(s.acme).DeactivationFailed(s.ctx, id, "503")
 		s.ok(people.Transfer(s.ctx, s.Admin(), id, "bolt", id+"@bolt.example", false))
-		s.IdP(s.acme).DeactivationFailed(s.ctx, id, "404")
 		s.expectAlerts("deactivation_failed acme-idp")
 		end(id)
 		s.expectAlerts()

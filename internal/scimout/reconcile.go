@@ -11,6 +11,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/dirreport"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/scimout/internal/client"
@@ -42,7 +43,7 @@ func (t *Target) Reconcile(ctx context.Context, o dirreport.ReconcileOptions) (d
 	unread := c.compare(ctx)
 	if unread != nil {
 		c.Stopped, c.differences = fmt.Sprintf("the target could not be read whole, so nothing can be known to be missing or left over: %v", unread), nil
-	} else if err := c.guard(ctx, o.Confirm); err != nil {
+	} else if err := c.guard(ctx, o); err != nil {
 		return c.TargetReconcile, err
 	}
 	if c.report(); o.DryRun || ctx.Err() != nil {
@@ -166,22 +167,23 @@ func (c *comparison) group(ctx context.Context, link model.Remote) error {
 }
 
 // guard stops a reconcile that would deactivate many, unless they wait in the queue as leavers anyway.
-func (c *comparison) guard(ctx context.Context, confirmed bool) error {
+func (c *comparison) guard(ctx context.Context, o dirreport.ReconcileOptions) error {
 	losses, err := c.queue.Due(ctx, model.Loss, time.Now().Add(query.Day), math.MaxInt32)
 	waiting := map[string]bool{}
 	for _, d := range losses {
 		waiting[d.Key] = true
 	}
-	n := 0
+	n, removals := 0, access.NewSealer()
 	for _, d := range c.differences {
 		if d.Action == dirreport.Remove && d.Kind == model.PersonEntry && !waiting[d.ID] {
 			n++
+			removals.Add(d.ID)
 		}
 	}
-	switch {
+	switch c.Seal = removals.Seal(); {
 	case c.Company != "" && !c.now.IsCompany(c.Company):
 		c.Stopped = fmt.Sprintf("it is for the company %s, and there is none of that name", c.Company)
-	case dirreport.TooMany(n, c.active) && !confirmed:
+	case dirreport.TooMany(n, c.active) && !o.Confirms(c.Seal):
 		c.NeedsConfirmation, c.Stopped = true, fmt.Sprintf(`it would deactivate %d of %d accounts, as it would if its company, group or committee were mistyped, or it or the database were an old backup. `+
 			`Look at "memberbridge target reconcile %s --dry-run"; if that is right, run it with --confirm`, n, c.active, c.Name())
 	}

@@ -63,6 +63,9 @@ func asHeader(row int, cells []string, columns []Column) header {
 	return h
 }
 
+// IsNamed reports whether a header is the column's name or one of its aliases.
+func (c Column) IsNamed(header string) bool { return c.answersTo(headerKey(header)) }
+
 func (c Column) answersTo(key string) bool {
 	if c.List {
 		key = strings.TrimRight(key, "0123456789")

@@ -6,6 +6,8 @@ import (
 	"errors"
 	"slices"
 	"time"
+
+	"github.com/memberbridge/memberbridge/internal/model"
 )
 
 // What is old is found by a read, and deleted a few rows to a transaction, so that commits get their turns.
@@ -56,6 +58,26 @@ func (s *Store) PruneTenures(ctx context.Context, before time.Time) error {
 		}
 	}
 	return nil
+}
+
+// CountEvents counts, by user, the events from one time up to another.
+func (s *Store) CountEvents(ctx context.Context, from, to time.Time) (map[string]int, error) {
+	counts := map[string]int{}
+	err := s.view(ctx, func(t tx) error {
+		return t.each("SELECT user_id, count(*) FROM events WHERE at >= ? AND at < ? GROUP BY user_id", []any{millis(from), millis(to)}, func(rows *sql.Rows) error {
+			var user string
+			var n int
+			err := rows.Scan(&user, &n)
+			counts[user] = n
+			return err
+		})
+	})
+	return counts, err
+}
+
+// TenuresEnded returns the terms that ended from one time up to another.
+func (s *Store) TenuresEnded(ctx context.Context, from, to time.Time) ([]model.Tenure, error) {
+	return s.terms(ctx, "ended > 0 AND ended >= ? AND ended < ?", millis(from), millis(to))
 }
 
 // PruneRevisions forgets which keys were written before a time. A node that is

@@ -12,6 +12,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/dev/testenv/dnstest"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/people"
 )
 
 type need int
@@ -56,6 +57,7 @@ var routes = []route{
 	{"POST /console/reviews/group", reviewer, "approve=kestrel/kestrelnet.exmaple&reviews={review}"},
 	{"POST /console/reviews/:id", reviewer, "approve={review}"},
 	{"POST /console/reviews/:id/reopen", reviewer, ""},
+	{"POST /console/reviews/:id/undo", reviewer, ""},
 
 	{"GET /console/applications", reviewer, ""},
 	{"GET /console/applications/:id", reviewer, ""},
@@ -96,11 +98,14 @@ var routes = []route{
 	{"POST /console/new/connection", admin, "name=second&company=halden"},
 	{"POST /console/connections/:name/issuer", admin, "issuer=https://halden.okta.example"},
 	{"POST /console/connections/:name/rotate", admin, ""},
+	{"POST /console/connections/:name/redo-rotation", admin, ""},
 	{"POST /console/connections/:name/finish-rotation", admin, ""},
 	{"POST /console/connections/:name/retire", admin, "users=release"},
 	{"POST /console/connections/:name/groups/delete", admin, "group={group}"},
 	{"POST /console/users/:id/delete", admin, ""},
 	{"POST /console/users/:id/erase", admin, ""},
+	{"GET /console/erase", admin, ""},
+	{"POST /console/erase", admin, "subject={gone}"},
 	{"POST /console/companies/:slug/delete", admin, ""},
 	{"POST /console/companies/:slug/merge", admin, "into=northwind"},
 
@@ -174,6 +179,12 @@ func (s *scene) request(r route, csrf, login string) *http.Request {
 	if strings.Contains(r.pattern, "/reviews") {
 		review = s.ReviewOf(s.push("kestrel-okta", fmt.Sprintf("kestrel%d.test", s.people), 1).UserID)
 	}
+	if strings.HasSuffix(r.pattern, "/undo") {
+		must(people.Approve(s.t.Context(), s.Admin(), review, people.Approval{}))
+	}
+	if strings.Contains(r.form, "{gone}") {
+		r.form = "subject=" + s.push("kestrel-okta", "gone.test", 1).UserID
+	}
 	if strings.Contains(r.pattern, "/applications/") {
 		s.people++
 		domain := fmt.Sprintf("applicant%d.test", s.people)
@@ -200,7 +211,7 @@ func (s *scene) request(r route, csrf, login string) *http.Request {
 	if method == http.MethodGet {
 		return must(http.NewRequest(method, s.URL+ids.Replace(path), nil))
 	}
-	form := must(url.ParseQuery(ids.Replace(r.form) + "&confirmed=yes&csrf=" + csrf))
+	form := must(url.ParseQuery(ids.Replace(r.form) + "&csrf=" + csrf))
 	if form.Has("file") {
 		return uploadRequest(s.URL+path, form)
 	}
@@ -242,7 +253,7 @@ func TestEveryRouteWithEveryRole(t *testing.T) {
 				}
 				request := s.request(r, csrf, login)
 				before := s.State().Revision
-				answer := v.do(request).answer
+				answer := v.do(request).confirmed().answer
 				status, toLogin := answer.StatusCode, strings.HasPrefix(answer.Header.Get("Location"), "/console/login")
 				switch {
 				case role.has == nobody && !toLogin, role.has > nobody && role.has < r.need && status != http.StatusForbidden:

@@ -200,6 +200,8 @@ func (j *journey) lookAfterPeople(company string) {
 		j.expectMember("luis@dune-labs.example", company)
 	}
 	j.tab.Follow("Deactivate")
+	j.tab.Expect("Nothing has changed yet", "loses access at once")
+	j.tab.Follow("Deactivate")
 	j.see("portal-user-inactive", "their access has ended")
 	j.expectMember("luis@dune.example", "")
 	j.expectMember("luis@dune-labs.example", "")

@@ -73,6 +73,8 @@ type directory struct {
 	// stopped and err, if set, are how every reconcile ends.
 	stopped string
 	err     error
+	// result, if set, is that of every reconcile.
+	result *dirreport.Reconcile
 }
 
 // withDirectory also gives the site a target.
@@ -114,6 +116,9 @@ func (d *directory) Reconcile(_ context.Context, o dirreport.ReconcileOptions) (
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.asked = append(d.asked, o)
+	if d.result != nil {
+		return *d.result, nil
+	}
 	if d.stopped != "" || d.err != nil {
 		return dirreport.Reconcile{Summary: dirreport.Summary{Read: 500, Stopped: d.stopped}}, d.err
 	}

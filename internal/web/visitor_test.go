@@ -195,6 +195,17 @@ func (v *visitor) press(label string, typed ...string) *visitor {
 	return v.do(formRequest(to, fields))
 }
 
+// confirmed confirms the page if it is a preview.
+func (v *visitor) confirmed() *visitor {
+	v.t.Helper()
+	for _, button := range elements(v.page, "button") {
+		if attr(button, "name") == "confirmed" {
+			return v.press(textOf(button))
+		}
+	}
+	return v
+}
+
 func uploadRequest(to string, fields url.Values) *http.Request {
 	var body bytes.Buffer
 	w := multipart.NewWriter(&body)

@@ -21,6 +21,11 @@ type Handle struct {
 	Refusal error
 	// Waiting, if it is set, is called before the handle waits for the writer, and what it returns afterwards.
 	Waiting func() (resume func())
+	// Previewed is set during a dry run, and collects the users whom commands affect.
+	Previewed map[string]bool
+	rehearsal *rehearsal
+	// expected is what the next command must do, during a confirmation.
+	expected *firstCommand
 }
 
 // See moves the handle's reads to a state.
@@ -52,6 +57,9 @@ func (h *Handle) guarded(f func(*rules.Tx) error) engine.Plan {
 		if h.Hash != "" && model.Credentials.Get(tx, h.Hash) == nil {
 			return ErrBadToken
 		}
+		if h.Previewed != nil {
+			tx.Part = 0 // a dry run leaves no sweeps
+		}
 		return f(tx)
 	})
 }
@@ -70,6 +78,12 @@ func (h *Handle) commit(ctx context.Context, c engine.Command) error {
 	if h.Refusal != nil {
 		return h.Refusal
 	}
+	if h.Previewed != nil {
+		return h.try(c.Plan)
+	}
+	if h.expected != nil {
+		c.Plan = h.expected.asRehearsed(c.Plan)
+	}
 	resume := func() {}
 	if h.Waiting != nil {
 		resume = h.Waiting()
@@ -78,6 +92,7 @@ func (h *Handle) commit(ctx context.Context, c engine.Command) error {
 	state, err := h.Roster.engine.Do(ctx, c)
 	if resume(); err == nil {
 		h.See(state)
+		h.expected = nil
 	}
 	return err
 }

@@ -1,7 +1,6 @@
 package access
 
 import (
-	"maps"
 	"reflect"
 	"slices"
 
@@ -32,16 +31,11 @@ type Effect struct {
 	ContinuesAs string
 }
 
-// Preview is a dry run. It calls f with a session whose commands are planned
-// as usual, each on the result of the last, and never committed. It returns
-// the users whose standing would change, in the order of their ids.
+// Preview is Rehearse for a caller who needs only the effects. It calls f with a session of its own.
 func (s *Session) Preview(f func(*Session) error) ([]Effect, error) {
 	dry := *s
-	dry.Previewed = map[string]bool{}
-	if err := f(&dry); err != nil {
-		return nil, err
-	}
-	return EffectsOn(slices.Sorted(maps.Keys(dry.Previewed)), s.View, dry.View), nil
+	p, err := dry.Rehearse(func() error { return f(&dry) })
+	return p.Effects, err
 }
 
 // EffectsOn returns those of some users whose standing differs between two views. It is never nil.
@@ -58,22 +52,6 @@ func EffectsOn(ids []string, from, to query.View) []Effect {
 		}
 	}
 	return effects
-}
-
-func (s *Session) try(f func(*rules.Tx) error) error {
-	next, _, err := s.Roster.engine.Try(s.state, func(d *model.Draft) error {
-		if err := s.guarded(f)(d); err != nil {
-			return err
-		}
-		for _, id := range UsersAtStake(d) {
-			s.Previewed[id] = true
-		}
-		return nil
-	})
-	if err == nil {
-		s.See(next)
-	}
-	return err
 }
 
 // UsersAtStake returns the ids of those whose standing a draft may change, in order.

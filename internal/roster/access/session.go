@@ -16,8 +16,6 @@ type Session struct {
 	Handle
 	role     model.Role
 	ownLogin bool
-	// Previewed is set inside Preview, and collects the users whom commands affect.
-	Previewed map[string]bool
 	// login and door are set for a session of the console.
 	login *model.Login
 	door  *Door
@@ -77,22 +75,9 @@ func (s *Session) DoPart(ctx context.Context, needs Permission, f func(*rules.Tx
 	return s.do(needs, f, func(f func(*rules.Tx) error) error { return s.CommitHeavy(ctx, true, f) })
 }
 
-// Finish is that of the handle, except inside Preview, whose commands leave no sweeps.
-func (s *Session) Finish(ctx context.Context) {
-	if s.Previewed == nil {
-		s.Handle.Finish(ctx)
-	}
-}
-
 func (s *Session) do(needs Permission, f func(*rules.Tx) error, commit func(func(*rules.Tx) error) error) error {
 	if err := s.Require(needs); err != nil {
 		return err
-	}
-	if s.Previewed != nil {
-		return s.try(func(tx *rules.Tx) error {
-			tx.Part = 0
-			return f(tx)
-		})
 	}
 	return commit(func(tx *rules.Tx) error {
 		if s.login != nil && model.Logins.Get(tx, s.login.Hash) == nil {

@@ -55,7 +55,7 @@ func (s *Session) FinishCompany(ctx context.Context, slug string) error {
 // Finish does the sweeps that the handle's holder has left, after which its reads show the whole of their commands.
 // Those have taken effect, so a failure is not theirs: the server does the rest as soon as it can.
 func (h *Handle) Finish(ctx context.Context) {
-	for model.SweepsByActor.Equal(h.View, h.Holder).Exceeds(0) {
+	for h.Previewed == nil && model.SweepsByActor.Equal(h.View, h.Holder).Exceeds(0) {
 		if err := h.Roster.sweepPart(context.WithoutCancel(ctx), h.Holder); err != nil {
 			h.Roster.Options.Logger.Warn("a large change was cut off, and housekeeping will finish it", "error", err)
 			return

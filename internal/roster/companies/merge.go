@@ -22,6 +22,7 @@ type Merged struct {
 // access but by a bar. For gateways, the absorbed slug means the surviving
 // company from then on. It can't be undone.
 func Merge(ctx context.Context, s *access.Session, absorbed, into string) (result Merged, err error) {
+	before := s.View
 	err = s.Do(ctx, access.ManageCompanies, func(tx *rules.Tx) error {
 		from, err := unmergedCompany(tx.View, absorbed)
 		if err != nil {
@@ -49,7 +50,22 @@ func Merge(ctx context.Context, s *access.Session, absorbed, into string) (resul
 		}
 		return nil
 	})
+	if err == nil {
+		discloseCap(s, model.Companies.Get(before, absorbed), model.Companies.Get(s.View, into))
+	}
 	return result, err
+}
+
+// discloseCap has a merger's preview say what becomes of the two caps.
+func discloseCap(s *access.Session, absorbed, merged *model.Company) {
+	switch n := model.RepresentativesIn.Of(s.View, merged.Slug); {
+	case merged.Cap > 0 && n >= merged.Cap:
+		s.Disclose("%s will have %s and a cap of %d. They all keep their access, but new users are held until there is room.", merged.Name, query.CountOf(n, "representative"), merged.Cap)
+	case merged.Cap > 0:
+		s.Disclose("%s will have %s and a cap of %d.", merged.Name, query.CountOf(n, "representative"), merged.Cap)
+	case absorbed != nil && absorbed.Cap > 0:
+		s.Disclose("The cap of %d that %s has ends, since %s has none.", absorbed.Cap, absorbed.Name, merged.Name)
+	}
 }
 
 type merger struct {

@@ -77,6 +77,18 @@ func (im *importer) readDomains(row int, cell string) (entries []domainEntry) {
 	return entries
 }
 
+// Domains reads a typed list as an import reads a cell.
+func Domains(text string) (domains []companies.DomainInput, err error) {
+	var im importer
+	for _, e := range im.readDomains(0, text) {
+		domains = append(domains, companies.DomainInput{Domain: string(e.domain), Exact: e.exact != nil && *e.exact, AllowShared: e.shared})
+	}
+	if faults := im.report.Errors; faults != nil {
+		return nil, query.InField("domains", query.Fail(query.ErrInvalid, "%s", faults[0].Text))
+	}
+	return domains, nil
+}
+
 // writeDomains is the reverse of readDomains.
 func writeDomains(listings []*model.AcceptedDomain) string {
 	words := make([]string, len(listings))

@@ -53,6 +53,9 @@ func (im *importer) companies() {
 	case !im.table.Has("slug") && !im.table.Has("name"):
 		im.reject(0, "the file needs a column slug or name")
 		return
+	case listsUsers(im.table):
+		im.reject(0, "the file has emails and no domains, so it looks like a list of users: import it as users. If it does list companies, name that column contacts, or remove it")
+		return
 	case im.opts.ReplaceDomains && !im.table.Has("domains"):
 		im.reject(0, "the file has no column domains, so replacing them would remove them all")
 		return
@@ -84,6 +87,13 @@ func (im *importer) companies() {
 	for _, e := range entries {
 		im.keepCompanyEdit(e)
 	}
+}
+
+// listsUsers reports whether a table that was read as one of companies has nothing that only those have, and a column of users' emails.
+func listsUsers(t *sheet.Table) bool {
+	return !slices.ContainsFunc([]string{"slug", "domains", "contacts"}, t.Has) && slices.ContainsFunc(t.Fields, func(f sheet.Field) bool {
+		return slices.ContainsFunc(userColumns, func(c sheet.Column) bool { return (c.Name == "email" || c.Name == "login") && c.IsNamed(f.Header) })
+	})
 }
 
 func (im *importer) readCompanies() (entries []*companyEntry) {

@@ -4,6 +4,7 @@ package imports
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
@@ -21,6 +22,8 @@ type Options struct {
 	sheet.Options
 	// DryRun reports what would change, and changes nothing.
 	DryRun bool
+	// Seal is that of a dry run. If the file would now do something else, the import is one again, and ends in access.ErrChanged.
+	Seal access.Seal
 	// ReplaceDomains removes the domains that the file doesn't give for a company that it names.
 	ReplaceDomains bool
 	// AllowShared is the override that public mail providers need, for every row.
@@ -42,6 +45,8 @@ type Report struct {
 	Errors, Warnings, Notes []sheet.Message
 	// Effects has the users who were there before, and whose standing changes.
 	Effects []access.Effect
+	// Seal stands for the file and all that it changes.
+	Seal access.Seal
 }
 
 // Change is what an import does to one company or user.
@@ -135,6 +140,7 @@ func run(ctx context.Context, s *access.Session, file []byte, columns []sheet.Co
 	}
 	var report Report
 	var edits []model.Edit
+	sealer := access.NewSealer()
 	err = s.Sketch(func(tx *rules.Tx) error {
 		im := &importer{Tx: tx, table: table, opts: opts}
 		im.report = Report{Errors: slices.Clone(table.Faults), Notes: slices.Clone(table.Notes)}
@@ -144,8 +150,14 @@ func run(ctx context.Context, s *access.Session, file []byte, columns []sheet.Co
 		report, edits = im.finish(), im.edits
 		return nil
 	})
-	if err == nil && len(report.Errors) == 0 && !opts.DryRun && edits != nil {
-		err = apply(ctx, s, edits, opts.Progress, &report)
+	if err == nil && len(report.Errors) == 0 {
+		switch report.seal(sealer, file); {
+		case opts.DryRun:
+		case !opts.Seal.Admits(report.Seal):
+			return report, access.ErrChanged
+		case edits != nil:
+			err = apply(ctx, s, edits, opts.Progress, &report)
+		}
 	}
 	switch {
 	case err != nil && !errors.Is(err, errBadRows):
@@ -155,6 +167,18 @@ func run(ctx context.Context, s *access.Session, file []byte, columns []sheet.Co
 	}
 	report.Applied = !opts.DryRun
 	return report, nil
+}
+
+func (r *Report) seal(s *access.Sealer, file []byte) {
+	s.Add(sha256.Sum256(file))
+	for _, c := range r.Changes {
+		s.Add(c)
+	}
+	for _, m := range r.Warnings {
+		s.Add(m)
+	}
+	s.AddEffects(r.Effects)
+	r.Seal = s.Seal()
 }
 
 // apply makes the edits of a small file in one command, and of a large one in parts. It brings the check's report up to date.

@@ -31,6 +31,8 @@ type Answer struct {
 	Owners []*model.AcceptedDomain
 	// Holder has the address in effect, and Adopts is who a create would take over. Either may be nil.
 	Holder, Adopts *model.Account
+	// Standing is the Holder's.
+	Standing query.UserState
 	// Signup is the verdict for a new user, Change for an admitted one who
 	// moves to the address, and Admin for an association admin's own edit.
 	Signup, Change, Admin policy.Outcome
@@ -79,6 +81,11 @@ func Check(s *access.Session, q Question) (Answer, error) {
 		a.Why = "Domain checks apply to representatives only."
 	default:
 		a.Why = rules.Explain(v, u, u.Wanted, f.Mismatch) + " Signups are not checked at level " + string(inForce.Level) + "."
+	}
+	if a.Holder != nil {
+		if a.Standing = v.StateOf(a.Holder); a.Standing == query.UserMember && !model.SameAccount(a.Adopts, a.Holder) {
+			a.Why = "This is the address of a member, " + query.Called(a.Holder) + ". For anyone else who came with it: " + a.Why
+		}
 	}
 	if status := v.CompanyStatus(a.Company); u.Kind == model.Representative && a.Company != "" && status != model.Active {
 		a.Why += " " + a.Company + " is " + string(status) + ", so none of its representatives has access."

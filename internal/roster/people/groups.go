@@ -29,6 +29,15 @@ func Groups(s *access.Session, connection string, paging query.Paging) (query.Pa
 
 // DeleteGroup removes a group that a retired connection released and no successor adopted.
 func DeleteGroup(ctx context.Context, s *access.Session, id string) error {
+	var seated []string
+	for seat := range model.MembersOf(s.View, id).All() {
+		if u := model.Accounts.Get(s.View, seat.Account); u != nil && s.Previewed != nil {
+			seated = append(seated, query.Called(u))
+		}
+	}
+	if seated != nil {
+		s.Disclose("These users lose what the group gives: %s.", query.SomeOf(seated))
+	}
 	return s.Do(ctx, access.ManageConnections, func(tx *rules.Tx) error {
 		g, err := query.Find(tx.View, model.Groups, "group", id)
 		if err != nil {

@@ -22,6 +22,8 @@ type ReviewInfo struct {
 	Hints []companies.Hint
 	// Fallback is, for an open review, the address that rejecting it leaves the user with. It is nil if that ends their access.
 	Fallback *policy.Address
+	// Domains are the accepted ones of its company.
+	Domains []*model.AcceptedDomain
 }
 
 // Applied returns the policy under which the review was opened.
@@ -30,7 +32,7 @@ func (r ReviewInfo) Applied() policy.Applied {
 }
 
 func reviewInfo(v query.View, r *model.Review) ReviewInfo {
-	info := ReviewInfo{Review: r, Person: model.AccountOf(v, r.User)}
+	info := ReviewInfo{Review: r, Person: model.AccountOf(v, r.User), Domains: v.DomainsOf(v.Successor(r.Company))}
 	if r.State == model.Open {
 		info.Why, info.Hints = rules.ExplainAll(v, info.Person, r.Address, r.Reason), companies.HintsFor(v, info.Person, r.Address)
 		if a, stays := rules.KeptAfterRejection(v, *info.Person, r.Address); stays {

@@ -60,19 +60,21 @@ func graveReason(v query.View, r *model.Review, company string, selected policy.
 // ApproveAll approves many reviews. A filter never sweeps in an
 // address that is barred, another company's or perhaps a leaver's, unless it names that reason.
 func ApproveAll(ctx context.Context, s *access.Session, which Selection, a Approval) (Decided, error) {
+	batch := rules.NewID()
 	return decideAll(ctx, s, a.needs(), which, a.Note, func(tx *rules.Tx, id string) error {
 		if r := model.Reviews.Get(tx, id); len(which.IDs) == 0 && r.State == model.Open {
 			if grave, u := graveReason(tx.View, r, a.Company, which.Filter.Reason); grave != "" {
 				return query.Refuse(grave, "%s Decide it by itself.", rules.Explain(tx.View, u, r.Address, grave))
 			}
 		}
-		return approve(tx, id, a)
+		return approve(tx, id, batch, a)
 	})
 }
 
 // RejectAll rejects many reviews.
 func RejectAll(ctx context.Context, s *access.Session, which Selection, note string) (Decided, error) {
-	return decideAll(ctx, s, access.DecideReviews, which, note, func(tx *rules.Tx, id string) error { return reject(tx, id, note) })
+	batch := rules.NewID()
+	return decideAll(ctx, s, access.DecideReviews, which, note, func(tx *rules.Tx, id string) error { return reject(tx, id, batch, note) })
 }
 
 // decideAll decides the reviews that are selected when it starts, a part in each commit.

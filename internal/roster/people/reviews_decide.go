@@ -29,14 +29,14 @@ func (a Approval) needs() access.Permission {
 
 // Approve puts a review's address in effect.
 func Approve(ctx context.Context, s *access.Session, id string, a Approval) (ReviewInfo, error) {
-	return decide(ctx, s, id, a.needs(), func(tx *rules.Tx) error { return approve(tx, id, a) })
+	return decide(ctx, s, id, a.needs(), func(tx *rules.Tx) error { return approve(tx, id, rules.NewID(), a) })
 }
 
 // Reject keeps a review's address from being in effect. A signup is left
 // unadmitted. After a change, the user keeps or gets back an earlier
 // address if they may still have one, and is otherwise unadmitted. Rejecting an other_person review makes a new user of the person.
 func Reject(ctx context.Context, s *access.Session, id, note string) (ReviewInfo, error) {
-	return decide(ctx, s, id, access.DecideReviews, func(tx *rules.Tx) error { return reject(tx, id, note) })
+	return decide(ctx, s, id, access.DecideReviews, func(tx *rules.Tx) error { return reject(tx, id, rules.NewID(), note) })
 }
 
 // Reopen withdraws a decision that still stands. What is in effect stays until the next one.
@@ -68,8 +68,8 @@ func openReview(v query.View, id string) (*model.Review, *model.Account, error) 
 	return r, &u, nil
 }
 
-// approve changes nothing if it refuses, so that a command on many can go on.
-func approve(tx *rules.Tx, id string, a Approval) error {
+// approve changes nothing if it refuses, so that a command on many can go on. Those of one batch are undone together.
+func approve(tx *rules.Tx, id, batch string, a Approval) error {
 	r, u, err := openReview(tx.View, id)
 	if err != nil {
 		return err
@@ -78,6 +78,7 @@ func approve(tx *rules.Tx, id string, a Approval) error {
 	if err != nil {
 		return err
 	}
+	before, takes := *u, a.TakeAddress && tx.IsTaken(u, r.Address)
 	if a.Company != "" && a.Company != u.Company {
 		if err := companies.CheckJoinable(tx.View, a.Company); err != nil {
 			return err
@@ -96,7 +97,13 @@ func approve(tx *rules.Tx, id string, a Approval) error {
 			return err
 		}
 	}
-	return tx.Approve(u, r, a.TakeAddress, note)
+	if err := tx.Approve(u, r, a.TakeAddress, note); err != nil {
+		return err
+	}
+	if !a.AddDomain && !takes {
+		tx.AllowUndo(id, batch, &before)
+	}
+	return nil
 }
 
 // addDomainOf lists an address's domain for u's company, unless that covers it already.
@@ -116,7 +123,7 @@ func addDomainOf(tx *rules.Tx, u *model.Account, a policy.Address) error {
 	return err
 }
 
-func reject(tx *rules.Tx, id, note string) error {
+func reject(tx *rules.Tx, id, batch, note string) error {
 	r, u, err := openReview(tx.View, id)
 	if err != nil {
 		return err
@@ -124,6 +131,8 @@ func reject(tx *rules.Tx, id, note string) error {
 	if note, err = query.CleanNote(note); err != nil {
 		return err
 	}
+	before := *u
 	tx.Reject(u, r, note)
+	tx.AllowUndo(id, batch, &before)
 	return nil
 }

@@ -42,6 +42,7 @@ func Get(s *access.Session, id string) (Info, error) {
 type Filter struct {
 	Company    string          `json:"company,omitempty" doc:"only this company's"`
 	Connection string          `json:"connection,omitempty" doc:"only those whom this connection manages"`
+	ReleasedBy string          `json:"released_by,omitempty" doc:"only those whom this retired connection left, and who wait for another to adopt them"`
 	Kind       model.Kind      `json:"kind,omitempty" doc:"only those of this kind"`
 	State      query.UserState `json:"state,omitempty" doc:"only those who are member, held, rejected, inactive, suspended or nonmember"`
 	Email      string          `json:"email,omitempty" doc:"a whole address, asserted or in effect"`
@@ -71,10 +72,13 @@ func List(s *access.Session, f Filter, paging query.Paging) (query.Page[Info], e
 		candidates = model.AccountsByCompany.Equal(s.View, f.Company).After(paging.After)
 	case f.Connection != "":
 		candidates = model.AccountsByConnection.Equal(s.View, f.Connection).After(paging.After)
+	case f.ReleasedBy != "":
+		candidates = model.ReleasedAccounts.Equal(s.View, f.ReleasedBy).After(paging.After)
 	}
 	has := query.Searcher(f.Search)
 	found := query.Where(candidates, func(u *model.Account) bool {
 		return !u.Spare && query.Matches(f.Company, u.Company) && query.Matches(f.Connection, u.Connection) && query.Matches(f.Kind, u.Kind) &&
+			(f.ReleasedBy == "" || f.ReleasedBy == u.ReleasedBy && query.AwaitsAdoption(u)) &&
 			(f.State == "" || f.State == s.View.StateOf(u)) &&
 			(has(u.Profile.Name, u.Email, string(u.Address), u.UserID, model.UserOf(s.View, u.UserID).Readable) || u.Asserted != nil && has(u.Asserted.UserName))
 	})

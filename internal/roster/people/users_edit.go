@@ -29,6 +29,7 @@ type Change struct {
 // Add adds a user whom no connection manages. It admits them, or is refused.
 func Add(ctx context.Context, s *access.Session, in Change) (Info, error) {
 	var id string
+	before := s.View
 	err := s.Do(ctx, access.ManageUsers, func(tx *rules.Tx) error {
 		u := tx.NewAccount(model.Representative, "")
 		id = u.UserID
@@ -37,6 +38,7 @@ func Add(ctx context.Context, s *access.Session, in Change) (Info, error) {
 	if err != nil {
 		return Info{}, err
 	}
+	discloseWaived(s, before, id)
 	return Get(s, id)
 }
 
@@ -48,6 +50,7 @@ func Add(ctx context.Context, s *access.Session, in Change) (Info, error) {
 // sends a different one, and a name or active until it next sends a change.
 // A company that the connection doesn't serve releases the user from it.
 func Edit(ctx context.Context, s *access.Session, id string, change Change) (Info, error) {
+	before := s.View
 	err := s.Do(ctx, access.ManageUsers, func(tx *rules.Tx) error {
 		stored, err := tx.FindUser(id)
 		if err != nil {
@@ -59,6 +62,7 @@ func Edit(ctx context.Context, s *access.Session, id string, change Change) (Inf
 	if err != nil {
 		return Info{}, err
 	}
+	discloseWaived(s, before, s.View.UserMeant(id))
 	return Get(s, id)
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"fmt"
 	"slices"
 	"time"
 
@@ -23,6 +24,8 @@ type ConnectionInfo struct {
 	// Unadopted counts the released users whom it has yet to send. The first are deactivated at AdoptBy.
 	Unadopted int
 	AdoptBy   time.Time
+	// Waiting counts the users whom it left when it was retired, or a namesake did, and whom no other has adopted.
+	Waiting int
 	// Secrets has the time at which each live set of secrets was made, oldest first. There are two during a rotation.
 	Secrets []time.Time
 }
@@ -61,6 +64,9 @@ func connectionInfo(v query.View, c *model.Connection, activity model.Activity, 
 		Users: model.AccountsByConnection.Equal(v, c.Name).Len(), Groups: model.GroupsByConnection.Equal(v, c.Name).Len(),
 	}
 	info.Unadopted, info.AdoptBy = v.Unadopted(c.Name)
+	for range query.Where(model.ReleasedAccounts.Equal(v, c.Name).All(), query.AwaitsAdoption) {
+		info.Waiting++
+	}
 	for _, token := range access.CredentialsOf(v, model.BearerToken, c.Name) {
 		info.Secrets = append(info.Secrets, token.Created)
 	}
@@ -198,10 +204,42 @@ func RotateTx(tx *rules.Tx, name string) (Secrets, error) {
 	}
 	live := access.CredentialsOf(tx.View, model.BearerToken, name)
 	if len(live) > 1 {
-		return Secrets{}, query.Fail(query.ErrConflict, "%s has two live sets of secrets already: finish that rotation first, which revokes the older", name)
+		return Secrets{}, query.Fail(query.ErrConflict, "%s has two live sets of secrets already: finish that rotation first, which revokes the older, or make the newer again", name)
 	}
 	auditConnection(tx, "connection.rotate", c, "")
 	return issueSecrets(tx, c, live[0].Generation+1), nil
+}
+
+// RedoRotation replaces the newer of a connection's two sets of secrets, for when those were lost. The older go on working.
+func RedoRotation(ctx context.Context, s *access.Session, name string) (secrets Secrets, err error) {
+	err = s.Do(ctx, access.ManageConnections, func(tx *rules.Tx) (err error) {
+		secrets, err = RedoRotationTx(tx, name)
+		return err
+	})
+	return secrets, err
+}
+
+// RedoRotationTx is RedoRotation within a command.
+func RedoRotationTx(tx *rules.Tx, name string) (Secrets, error) {
+	c, newest, err := rotating(tx.View, name)
+	if err != nil {
+		return Secrets{}, err
+	}
+	revokeSecrets(tx, name, func(c *model.Credential) bool { return c.Generation == newest })
+	auditConnection(tx, "connection.rotate", c, fmt.Sprintf("in place of set %d", newest))
+	return issueSecrets(tx, c, newest+1), nil
+}
+
+// rotating returns a connection that has two sets of secrets, and the generation of the newer.
+func rotating(v query.View, name string) (c *model.Connection, newest int, err error) {
+	if c, err = v.LiveConnection(name); err != nil {
+		return nil, 0, err
+	}
+	live := access.CredentialsOf(v, model.BearerToken, name)
+	if len(live) < 2 {
+		return nil, 0, query.Fail(query.ErrConflict, "%s has only one set of secrets: rotate it first", name)
+	}
+	return c, max(live[0].Generation, live[1].Generation), nil
 }
 
 // FinishRotation revokes the older of a connection's two sets of secrets, and the access tokens got with it.
@@ -211,17 +249,12 @@ func FinishRotation(ctx context.Context, s *access.Session, name string) error {
 
 // FinishRotationTx is FinishRotation within a command.
 func FinishRotationTx(tx *rules.Tx, name string) error {
-	c, err := tx.LiveConnection(name)
+	c, newest, err := rotating(tx.View, name)
 	if err != nil {
 		return err
 	}
-	live := access.CredentialsOf(tx.View, model.BearerToken, name)
-	if len(live) < 2 {
-		return query.Fail(query.ErrConflict, "%s has only one set of secrets: rotate it first", name)
-	}
-	newest := max(live[0].Generation, live[1].Generation)
 	revokeSecrets(tx, name, func(c *model.Credential) bool { return c.Generation < newest })
-	auditConnection(tx, "connection.finish_rotation", c, "")
+	auditConnection(tx, "connection.finish_rotation", c, fmt.Sprintf("set %d stays", newest))
 	return nil
 }
 

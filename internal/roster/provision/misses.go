@@ -54,9 +54,10 @@ func (c *IdP) DeactivationFailed(ctx context.Context, called, cause string) {
 	users := []string{query.Anyone}
 	if called != "" {
 		users = nil
-		// A user whom the connection has lost, as by a transfer, is the one most worth naming.
+		own := model.Connections.Get(c.View, c.name)
 		for _, u := range append(c.UsersByExternalID(called), c.UserByName(called), model.Accounts.Get(c.View, model.Fold(called))) {
-			if u != nil && !u.Spare {
+			// One whom an admin has moved to a company that it doesn't serve has their access from there.
+			if u != nil && !u.Spare && (u.Connection == c.name || own != nil && query.Serves(own, u.Company)) {
 				users = append(users, u.UserID)
 			}
 		}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 	"github.com/memberbridge/memberbridge/policy"
@@ -44,6 +45,9 @@ func Erase(ctx context.Context, s *access.Session, subject string) (result Erase
 	}
 	if err := e.prepare(ctx, s); err != nil {
 		return result, err
+	}
+	if c, err := people.FindCandidate(s, e.user); err == nil && c.State == "" {
+		s.Disclose("This is about a user who was deleted: %s.", strings.Trim(c.Name+", "+string(c.Email), ", "))
 	}
 	err = s.Do(ctx, access.EraseUsers, func(tx *rules.Tx) error {
 		result.User = e.user

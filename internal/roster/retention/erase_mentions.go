@@ -139,7 +139,13 @@ func (e *erasure) inDecisions() {
 		return changed
 	}
 	for stored := range among(e, model.Reviews) {
-		if r := *stored; blank(&r.ClosedBy, &r.Note) {
+		r := *stored
+		changed := blank(&r.ClosedBy, &r.Note)
+		r.Earlier = slices.Clone(r.Earlier)
+		for i := range r.Earlier {
+			changed = blank(&r.Earlier[i].ClosedBy, &r.Earlier[i].Note) || changed
+		}
+		if changed {
 			model.Reviews.Put(e.Draft, &r)
 		}
 	}

@@ -42,13 +42,7 @@ func pruneDecisions(ctx context.Context, r *access.Roster, now time.Time) error 
 // prunePast forgets users' history, but for what bars an address or may come back with its user.
 func prunePast(ctx context.Context, r *access.Roster, now time.Time) error {
 	isOld := func(v query.View, t time.Time) bool { return t.Before(query.Cutoff(now, v.Settings().TermDays)) }
-	isSpent := func(v query.View, b *model.PastAddress) bool {
-		if !isOld(v, b.Until) {
-			return false
-		}
-		u := model.AccountOf(v, b.User)
-		return v.TurnedAway(*b).IsZero() && (u == nil || u.Address != "")
-	}
+	isSpent := func(v query.View, b *model.PastAddress) bool { return isOld(v, b.Until) && canForget(v, b) }
 	isLongGone := func(v query.View, u *model.User) bool {
 		return u.Left != nil && !u.Deleted.IsZero() && isOld(v, u.Deleted)
 	}
@@ -63,6 +57,11 @@ func prunePast(ctx context.Context, r *access.Roster, now time.Time) error {
 				tx.PutLeaver(u.ID, nil)
 			}
 		}))
+}
+
+func canForget(v query.View, b *model.PastAddress) bool {
+	u := model.AccountOf(v, b.User)
+	return v.TurnedAway(*b).IsZero() && (u == nil || u.Address != "")
 }
 
 func pruneTallies(ctx context.Context, r *access.Roster, now time.Time) error {

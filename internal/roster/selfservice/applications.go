@@ -121,6 +121,12 @@ func ApproveApplication(ctx context.Context, s *access.Session, id, answer strin
 
 // RejectApplication turns it down. A company that has only applied is deleted, which frees its slug.
 func RejectApplication(ctx context.Context, s *access.Session, id, answer string) (ApplicationInfo, error) {
+	if a := model.Applications.Get(s.View, id); a != nil && a.Domain == "" {
+		s.Disclose("The company %s is deleted, with its contact and its domains.", a.Name)
+		for _, l := range s.View.DomainsOf(a.Company) {
+			s.Disclose("%s becomes free for others.", l.Domain.Display())
+		}
+	}
 	return decideApplication(ctx, s, id, model.Rejected, answer, func(tx *rules.Tx, a *model.Application) error {
 		if a.Domain == "" {
 			for _, l := range tx.DomainsOf(a.Company) {

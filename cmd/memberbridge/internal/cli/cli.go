@@ -42,6 +42,8 @@ func define(usage, summary string, setup func(*command) action) {
 type command struct {
 	*cobra.Command
 	json, dry bool
+	// seal is that of a dry run, and ask the warning with which a terminal is asked after one.
+	seal, ask string
 	server    *server
 }
 

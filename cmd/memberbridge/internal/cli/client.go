@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/api"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 )
 
 // request is a call of the API.
@@ -167,12 +168,17 @@ func show[T any](c *command, r request, render func(T)) error {
 }
 
 func showAndReturn[T any](c *command, r request, render func(T)) (T, error) {
-	if !c.dry {
-		return printAnswer(c, r, render)
+	switch {
+	case c.dry:
+		d, err := printAnswer(c, r.asDryRun(), func(d api.DryRun[T]) {
+			c.preview(d.Effects, d.Notes)
+			c.offer(d.Seal)
+		})
+		return d.Result, err
+	case c.ask != "":
+		return askFirst(c, r, render)
 	}
-	r.extra = url.Values{"dry_run": {"true"}}
-	d, err := printAnswer(c, r, func(d api.DryRun[T]) { c.effects(d.Effects) })
-	return d.Result, err
+	return printAnswer(c, r.sealed(access.Seal(c.seal)), render)
 }
 
 func printAnswer[T any](c *command, r request, render func(T)) (T, error) {

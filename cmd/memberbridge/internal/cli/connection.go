@@ -55,11 +55,17 @@ func init() {
 	})
 	define("connection rotate NAME", "Make new secrets, which work beside the old until --finish", func(c *command) action {
 		finish := c.Flags().Bool("finish", false, "revoke the older secrets, now that the IdP uses the new")
+		again := c.Flags().Bool("again", false, "replace the newer secrets, which were lost")
+		c.MarkFlagsMutuallyExclusive("finish", "again")
 		return func(args []string) error {
+			step := "rotate"
+			if *again {
+				step = "redo-rotation"
+			}
 			if *finish {
 				return show(c, post(nil, "connections", args[0], "finish-rotation"), func(nothing) { c.say("The older secrets of %s no longer work.", args[0]) })
 			}
-			return show(c, post(nil, "connections", args[0], "rotate"), func(s api.Secrets) {
+			return show(c, post(nil, "connections", args[0], step), func(s api.Secrets) {
 				c.secrets(s)
 				c.note("The old ones work until: memberbridge connection rotate %s --finish", s.Name)
 			})

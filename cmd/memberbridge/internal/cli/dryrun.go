@@ -2,9 +2,11 @@ package cli
 
 import (
 	"cmp"
+	"net/url"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/api"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 )
 
 // nothing is the answer to a request that has none.
@@ -22,6 +24,30 @@ func (c *command) leftOut(what string, skipped []api.Skipped) error {
 	return listed(did+" "+count(len(skipped), what), skipped, func(s api.Skipped) string {
 		return s.ID + "  " + s.Email + "  " + c.advise(s.Why, s.Advice)
 	})
+}
+
+func (r request) asDryRun() request {
+	r.extra = url.Values{"dry_run": {"true"}}
+	return r
+}
+
+func (r request) sealed(seal access.Seal) request {
+	if seal != "" {
+		r.extra = url.Values{"seal": {string(seal)}}
+	}
+	return r
+}
+
+func (c *command) preview(effects []api.Effect, notes []string) {
+	for _, note := range notes {
+		c.say("Note: %s", note)
+	}
+	c.effects(effects)
+}
+
+// offer says how to carry out a dry run.
+func (c *command) offer(seal access.Seal) {
+	c.note("To do exactly this, or nothing if things change: --seal %s", seal)
 }
 
 func (c *command) effects(effects []api.Effect) {

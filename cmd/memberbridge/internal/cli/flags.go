@@ -35,9 +35,11 @@ func (c *command) flags(v any, except ...string) {
 
 func flagName(field string) string { return strings.ReplaceAll(field, "_", "-") }
 
-// dryRun declares --dry-run, which show obeys.
+// dryRun declares --dry-run and --seal, which show obeys.
 func (c *command) dryRun() {
 	c.Flags().BoolVar(&c.dry, "dry-run", false, "change nothing, and show who would be affected")
+	seal := api.Field{Value: reflect.ValueOf(&c.seal).Elem()}
+	c.Flags().Var(&fieldFlag{Field: seal}, "seal", "do exactly what the dry run that gave this seal showed, or nothing")
 }
 
 type fieldFlag struct {

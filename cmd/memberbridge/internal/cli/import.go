@@ -72,6 +72,9 @@ func (c *command) importFile(path, route, noun string, query any) error {
 			summary = "Dry run: nothing was changed. It would add %s, change %d, and leave %d unchanged."
 		}
 		c.say(summary, count(report.Added, noun), report.Changed, report.Unchanged)
+		if report.DryRun {
+			c.offer(report.Seal)
+		}
 	})
 	if problem, ok := errors.AsType[*api.Problem](err); ok {
 		for _, m := range problem.Errors {

@@ -80,8 +80,8 @@ func (c *command) reconcile(q api.ReconcileQuery) error {
 	switch {
 	case err != nil:
 		return err
-	case r.NeedsConfirmation && !q.DryRun && !q.Confirm && c.confirms(r.Stopped):
-		return c.reconcile(api.ReconcileQuery{Confirm: true})
+	case r.NeedsConfirmation && !q.DryRun && (!q.Confirm || q.Seal != "") && c.confirms(r.Stopped):
+		return c.reconcile(api.ReconcileQuery{Confirm: true, Seal: r.Seal})
 	case r.Stopped != "":
 		return fmt.Errorf("the reconcile stopped: %s", r.Stopped)
 	case r.Failed > 0:
@@ -99,7 +99,9 @@ func (c *command) differences(r dirreport.Reconcile) {
 		} else {
 			c.say("%s %s", signs[change.Action], change.DN)
 		}
-		c.diffs(change.Attributes)
+		if c.diffs(change.Attributes); change.Failed {
+			c.say("    not repaired")
+		}
 	}
 	if r.MoreChanges > 0 {
 		c.say("and %d more", r.MoreChanges)

@@ -113,4 +113,7 @@ func reviewRow(r api.Review) row { return row{r.ID, r.Email, r.Company, r.Verdic
 func (c *command) review(r api.Review) {
 	c.details("Review", r.ID, "State", r.State, "User", r.User, "Name", r.Name, "Email", r.Email, "Company", r.Company, "Connection", r.Connection,
 		"Verdict", verdict(r.Verdict, r.Reason), "Why", r.Why, "Hint", hints(r.Hints), "Opened", r.Opened, "Closed", r.Closed, "Closed by", r.ClosedBy, "Note", r.Note)
+	for _, w := range r.Earlier {
+		c.say("Earlier %s by %s at %s. %s", w.State, w.ClosedBy, text(w.Closed), w.Note)
+	}
 }

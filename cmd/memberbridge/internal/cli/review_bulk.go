@@ -19,6 +19,17 @@ func init() {
 		c.flags(&in, "ids", "filter", "company", "add_domain", "take_address")
 		return decideAll(c, &in, "reject", "Rejected")
 	})
+	define("review undo REVIEW", "Take back a decision, and those made in the same step\nTheir users stand as before. It works for an hour.", func(c *command) action {
+		c.dryRun()
+		return func(args []string) error {
+			id, err := c.reviewID(args[0], "decided review", model.Approved, model.Rejected)
+			if err != nil {
+				return err
+			}
+			d, err := showAndReturn(c, post(nil, "reviews", id, "undo"), func(d api.Decided) { c.say("Undid the decision on %s.", count(d.Count, "review")) })
+			return cmp.Or(err, c.leftOut("review", d.Skipped))
+		}
+	})
 }
 
 func decideAll(c *command, in *api.BulkDecision, verb, done string) action {

@@ -13,6 +13,7 @@ func init() {
 	define("settings set", "Change settings", func(c *command) action {
 		var in companies.SettingsChange
 		c.flags(&in)
+		c.dryRun()
 		return func([]string) error {
 			return show(c, patch(in, "settings"), settings[model.Settings](c))
 		}

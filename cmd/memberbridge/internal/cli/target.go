@@ -61,8 +61,8 @@ func (c *command) reconcileTarget(name string, q api.ReconcileQuery) error {
 	switch {
 	case err != nil || r.Stopped == "":
 		return err
-	case r.NeedsConfirmation && !q.DryRun && !q.Confirm && c.confirms(r.Stopped):
-		return c.reconcileTarget(name, api.ReconcileQuery{Confirm: true})
+	case r.NeedsConfirmation && !q.DryRun && (!q.Confirm || q.Seal != "") && c.confirms(r.Stopped):
+		return c.reconcileTarget(name, api.ReconcileQuery{Confirm: true, Seal: r.Seal})
 	}
 	return fmt.Errorf("the reconcile stopped: %s", r.Stopped)
 }

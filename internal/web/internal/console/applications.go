@@ -49,11 +49,18 @@ func approveApplication(v *visit) error {
 }
 
 func rejectApplication(v *visit) error {
-	a, err := selfservice.RejectApplication(v.ctx(), v.s, v.g.Param("id"), v.field("answer"))
+	a, err := selfservice.Application(v.s, v.g.Param("id"))
 	if err != nil {
 		return err
 	}
-	return v.done("/applications", "Rejected the application of %s.", a.Name)
+	return v.confirm(&question{
+		Title: "Reject the application of " + a.Name + "?", Lead: "Its contact is mailed that, with your answer. This can't be undone.",
+		Button: "Reject", Danger: true, Back: "/applications/" + a.ID,
+		do: func(s *access.Session) error {
+			return failure(selfservice.RejectApplication(v.ctx(), s, a.ID, v.field("answer")))
+		},
+		then: func() error { return v.done("/applications", "Rejected the application of %s.", a.Name) },
+	})
 }
 
 func checkApplication(v *visit) error {

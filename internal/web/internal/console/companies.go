@@ -8,10 +8,10 @@ import (
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
-	"github.com/memberbridge/memberbridge/internal/web/internal/page"
 )
 
 func companiesPage(v *visit) error {
@@ -33,18 +33,29 @@ func (v *visit) adminPage(template, title string) error {
 func newCompanyPage(v *visit) error { return v.adminPage("company_new", "Add a company") }
 
 func addCompany(v *visit) error {
-	in := companies.Input{Slug: v.field("slug"), Name: v.field("name")}
-	for _, d := range page.Domains(v.field("domains")) {
-		in.Domains = append(in.Domains, companies.DomainInput{Domain: d, AllowShared: v.ticked("allow_shared")})
+	if err := v.s.Require(access.ManageCompanies); err != nil {
+		return err
 	}
-	if contact := (companies.ContactInput{Name: v.field("contact_name"), Email: v.field("contact_email")}); contact != (companies.ContactInput{}) {
-		in.Contacts = append(in.Contacts, contact)
-	}
-	c, err := companies.Add(v.ctx(), v.s, in)
+	domains, err := imports.Domains(v.field("domains"))
 	if err != nil {
 		return err
 	}
-	return v.done(companyRoute(c.Slug), "Added %s.", c.Name)
+	for i := range domains {
+		domains[i].AllowShared = domains[i].AllowShared || v.ticked("allow_shared")
+	}
+	in := companies.Input{Slug: v.field("slug"), Name: v.field("name"), Domains: domains}
+	if contact := (companies.ContactInput{Name: v.field("contact_name"), Email: v.field("contact_email")}); contact != (companies.ContactInput{}) {
+		in.Contacts = append(in.Contacts, contact)
+	}
+	var c companies.Info
+	return v.confirm(&question{
+		Title: "Add " + cmp.Or(in.Name, in.Slug) + "?", Lead: "Some users have emails at its domains already.", Button: "Add the company", Back: "/companies", routine: nobody,
+		do: func(s *access.Session) (err error) {
+			c, err = companies.Add(v.ctx(), s, in)
+			return err
+		},
+		then: func() error { return v.done(companyRoute(c.Slug), "Added %s.", c.Name) },
+	})
 }
 
 func companyRoute(slug string) string { return "/companies/" + slug }
@@ -76,11 +87,14 @@ func editCompany(v *visit) error {
 	if err != nil {
 		return err
 	}
-	c, err := companies.Edit(v.ctx(), v.s, v.g.Param("slug"), companies.Change{Name: changed[string](v, "name"), Cap: limit})
-	if err != nil {
-		return err
-	}
-	return v.done(companyRoute(c.Slug), "Saved %s.", c.Name)
+	slug := v.g.Param("slug")
+	return v.confirm(&question{
+		Title: "Save these changes to " + v.companyName(slug) + "?", Lead: "They affect some of its users.", Button: "Save", Back: companyRoute(slug), routine: nobody,
+		do: func(s *access.Session) error {
+			return failure(companies.Edit(v.ctx(), s, slug, companies.Change{Name: changed[string](v, "name"), Cap: limit}))
+		},
+		then: func() error { return v.done(companyRoute(slug), "Saved %s.", v.companyName(slug)) },
+	})
 }
 
 var statusMeanings = map[model.Status]string{
@@ -106,12 +120,23 @@ func changeStatus(v *visit) error {
 }
 
 func addDomain(v *visit) error {
-	in := companies.DomainInput{Domain: v.field("domain"), Exact: v.ticked("exact"), AllowShared: v.ticked("allow_shared")}
-	l, err := companies.AddDomain(v.ctx(), v.s, v.g.Param("slug"), in)
+	if err := v.s.Require(access.ManageCompanies); err != nil {
+		return err
+	}
+	domain, err := query.DomainIn(v.field("domain"))
 	if err != nil {
 		return err
 	}
-	return v.done(companyRoute(l.Company), "%s is now an accepted domain of %s.", l.Domain, v.companyName(l.Company))
+	slug, in := v.g.Param("slug"), companies.DomainInput{Domain: string(domain), Exact: v.ticked("exact"), AllowShared: v.ticked("allow_shared")}
+	q := &question{
+		Title: fmt.Sprintf("Add %s to %s?", domain, v.companyName(slug)), Button: "Add the domain", Back: companyRoute(slug), routine: nobody,
+		do: func(s *access.Session) error { return failure(companies.AddDomain(v.ctx(), s, slug, in)) },
+		then: func() error {
+			return v.done(companyRoute(slug), "%s is now an accepted domain of %s.", domain, v.companyName(slug))
+		},
+	}
+	v.aboutToAdd(q, slug, in.Domain)
+	return v.confirm(q)
 }
 
 func removeDomain(v *visit) error {

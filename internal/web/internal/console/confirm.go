@@ -2,7 +2,9 @@ package console
 
 import (
 	"cmp"
+	"errors"
 	"maps"
+	"net/http"
 	"net/url"
 	"slices"
 
@@ -26,16 +28,19 @@ type question struct {
 	NoUsers bool
 	// Back is the route to go to without doing it.
 	Back string
-	do   func(*access.Session) error
+	// routine, if set, says of an effect that the form has shown it already. A command that has no other, and no notes, is not asked about.
+	routine func(access.Effect) bool
+	// do is called several times, all but the last as a dry run. Whatever it leaves in Points and Cautions is part of what is confirmed.
+	do func(*access.Session) error
 	// then answers once the command is carried out.
 	then func() error
 }
 
-func (q *question) carryOut(s *access.Session) error {
-	if err := q.do(s); err != nil {
-		return err
-	}
-	return q.then()
+// nobody is the routine of a command that is asked about as soon as it affects a user.
+func nobody(access.Effect) bool { return false }
+
+func (q *question) isRoutine(p access.Preview) bool {
+	return q.routine != nil && p.Notes == nil && !slices.ContainsFunc(p.Effects, func(e access.Effect) bool { return !q.routine(e) })
 }
 
 // maxCautions is how many of the things that a command passes over are named.
@@ -61,11 +66,13 @@ type impact struct {
 
 const maxEffectsShown = 100
 
+func isLoss(e access.Effect) bool { return e.Before.Member && !e.After.Member && e.ContinuesAs == "" }
+
 func impactOf(effects []access.Effect) impact {
 	i := impact{Total: len(effects)}
 	var losses, others []access.Effect
 	for _, e := range effects {
-		if e.Before.Member && !e.After.Member && e.ContinuesAs == "" {
+		if isLoss(e) {
 			losses = append(losses, e)
 		} else {
 			others = append(others, e)
@@ -84,22 +91,40 @@ func impactOf(effects []access.Effect) impact {
 	return i
 }
 
-// confirm shows what q would do, with a button that sends the same form again to do it.
+// changedMeanwhile heads a preview that takes the place of one that was confirmed.
+const changedMeanwhile = "Things have changed since your preview, so this click did nothing. Here is how it stands now."
+
+// confirm shows what q would do, with a button that sends the same form again, and the preview's seal, to do exactly that.
 func (v *visit) confirm(q *question) error {
-	if v.ticked("confirmed") {
-		return q.carryOut(v.s)
-	}
-	effects, err := v.s.Preview(q.do)
-	if err != nil {
+	seal, points, cautions := access.Seal(v.field("confirmed")), slices.Clip(q.Points), slices.Clip(q.Cautions)
+	agreed := func(p access.Preview) bool { return p.Seal == seal || seal == "" && q.isRoutine(p) }
+	p, err := v.s.ConfirmIf(v.ctx(), agreed, func() error {
+		q.Points, q.Cautions = points, cautions
+		err := q.do(v.s)
+		v.s.Shown(q.Title, q.Lead, q.Points, q.Cautions)
 		return err
+	})
+	if err == nil {
+		return q.then()
+	}
+	if !errors.Is(err, access.ErrChanged) {
+		return err
+	}
+	if seal != "" {
+		v.status, v.problem = http.StatusConflict, changedMeanwhile
 	}
 	fields := maps.Clone(v.form)
 	fields.Del("csrf")
-	fields.Del("note")
+	fields.Del("confirmed")
+	if q.Note {
+		fields.Del("note")
+	}
+	q.Cautions = slices.Concat(p.Notes, q.Cautions)
 	return v.show("confirm", q.Title, struct {
 		*question
 		Impact impact
 		Fields url.Values
 		Typed  string
-	}{q, impactOf(effects), fields, v.field("note")})
+		Seal   access.Seal
+	}{q, impactOf(p.Effects), fields, v.field("note"), p.Seal})
 }

@@ -137,6 +137,21 @@ func rotateSecrets(v *visit) error {
 	return v.showSecrets(v.g.Param("name"), secrets, true)
 }
 
+func redoRotation(v *visit) error {
+	name := v.g.Param("name")
+	var secrets provision.Secrets
+	return v.confirm(&question{
+		Title:  "Replace the new secrets of " + name + "?",
+		Lead:   "The newer set stops working, and the older goes on. If the identity provider has the newer one already, its requests fail until it gets these.",
+		Button: "Replace the new secrets", Danger: true, NoUsers: true, Back: connectionRoute(name),
+		do: func(s *access.Session) (err error) {
+			secrets, err = provision.RedoRotation(v.ctx(), s, name)
+			return err
+		},
+		then: func() error { return v.showSecrets(name, secrets, true) },
+	})
+}
+
 func finishRotation(v *visit) error {
 	name := v.g.Param("name")
 	return v.confirm(&question{

@@ -76,11 +76,16 @@ func checkDirectory(v *visit) error {
 	return v.showDirectory(directoryView{Check: new(v.Directory.Check(v.ctx()))})
 }
 
+// reconcileOptions has the seal of the list that was read as the value of its tick box.
+func (v *visit) reconcileOptions() dirreport.ReconcileOptions {
+	return dirreport.ReconcileOptions{DryRun: !v.ticked("repair"), Confirm: v.ticked("confirm"), Seal: access.Seal(v.field("confirm"))}
+}
+
 func reconcileDirectory(v *visit) error {
 	if err := v.mayTouchDirectory(); err != nil {
 		return err
 	}
-	result, err := v.Directory.Reconcile(v.ctx(), dirreport.ReconcileOptions{DryRun: !v.ticked("repair"), Confirm: v.ticked("confirm")})
+	result, err := v.Directory.Reconcile(v.ctx(), v.reconcileOptions())
 	if err != nil {
 		return cutOff("The reconcile", err)
 	}
@@ -94,3 +99,6 @@ func cutOff(job string, err error) error {
 	}
 	return page.Refuse(http.StatusBadGateway, job+" did not get to its end: "+err.Error())
 }
+
+// Confirmed returns the seal of the reconcile that the request confirms, if any.
+func (w view) Confirmed() access.Seal { return w.v.reconcileOptions().Seal }

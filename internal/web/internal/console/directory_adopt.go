@@ -1,11 +1,8 @@
 package console
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
-	"encoding/json"
-
 	"github.com/memberbridge/memberbridge/internal/dirreport"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 )
 
 // shownCandidates bounds each list of an adoption. The command shows them all.
@@ -23,11 +20,13 @@ type adoptionView struct {
 
 func viewAdoption(a dirreport.Adoption, named string) *adoptionView {
 	doubts, taken := a.Entries[:a.Doubtful], a.Entries[a.Doubtful:]
-	digest := sha256.New()
-	_ = json.NewEncoder(digest).Encode(taken) // it has only text
+	seen := access.NewSealer()
+	for _, c := range taken {
+		seen.Add(c)
+	}
 	return &adoptionView{
 		Adoption: a, Doubts: doubts[:min(len(doubts), shownCandidates)], Taken: taken[:min(len(taken), shownCandidates)],
-		Named: named, Seen: hex.EncodeToString(digest.Sum(nil)),
+		Named: named, Seen: string(seen.Seal()),
 	}
 }
 

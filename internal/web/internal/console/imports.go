@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"io"
+	"net/http"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/roster/access"
@@ -79,10 +80,14 @@ func importFile(v *visit) error {
 	v.allowLongJob()
 	report, err := run(v.ctx(), file, imports.Options{
 		Options: sheet.Options{Sheet: v.field("sheet"), Encoding: v.field("encoding")},
-		DryRun:  !v.ticked("previewed"), ReplaceDomains: v.ticked("replace_domains"), AllowShared: v.ticked("allow_shared"),
+		DryRun:  !v.ticked("previewed") || !v.ticked("confirmed"), Seal: access.Seal(v.field("confirmed")),
+		ReplaceDomains: v.ticked("replace_domains"), AllowShared: v.ticked("allow_shared"),
 	})
 	if e, ok := errors.AsType[*sheet.EncodingError](err); ok {
 		return invalid(page.Sentence(e.Cause()) + " Choose the file again with its encoding from the list, or save it as CSV UTF-8 or xlsx.")
+	}
+	if errors.Is(err, access.ErrChanged) {
+		v.status, v.problem, err = http.StatusConflict, changedMeanwhile, nil
 	}
 	var packed string
 	switch {
@@ -96,6 +101,7 @@ func importFile(v *visit) error {
 		packed = pack(file)
 	}
 	v.form.Del("previewed")
+	v.form.Del("confirmed")
 	v.form.Del("csrf")
 	return v.show("import_preview", "Preview of the import", struct {
 		imports.Report

@@ -73,18 +73,18 @@ func setPolicy(v *visit) error {
 		ModerateSignups: switched("moderate_signups"), UniqueDomains: switched("unique_domains"),
 		SignupForm: switched("signup_form"), SelectCompany: switched("select_company"),
 	}
-	old, err := companies.Policy(v.s)
-	if err != nil {
-		return err
-	}
 	q := &question{
 		Title: "Save this policy?", Lead: "A change of policy takes nobody's access away, and admits nobody who is held.",
 		Button: "Save the policy", Back: "/policy",
 		then: func() error { return v.done("/policy", "Saved the policy.") },
 	}
 	q.do = func(s *access.Session) error {
+		old, err := companies.Policy(s)
+		if err != nil {
+			return err
+		}
 		next, err := companies.SetPolicy(v.ctx(), s, change)
-		if err == nil && next == old && !v.ticked("confirmed") {
+		if err == nil && next == old {
 			return invalid("Nothing differs from the policy in force.")
 		}
 		q.Points = policyDifferences(old, next)

@@ -45,6 +45,7 @@ func (c *Console) Mount(router gin.IRouter) {
 	get("/reviews/:id", reviewPage)
 	post("/reviews/:id", decideReview, reviewPage)
 	post("/reviews/:id/reopen", reopenReview, reviewPage)
+	post("/reviews/:id/undo", undoDecision, reviewPage)
 
 	get("/applications", applicationsPage)
 	get("/applications/:id", applicationPage)
@@ -76,6 +77,8 @@ func (c *Console) Mount(router gin.IRouter) {
 	post("/users/:id/standing", changeStanding, userPage)
 	post("/users/:id/delete", deleteUser, userPage)
 	post("/users/:id/erase", eraseUser, userPage)
+	get("/erase", erasePage)
+	post("/erase", eraseAnyone, erasePage)
 	get("/duplicates", duplicatesPage)
 	post("/duplicates/merge", mergeUsers, duplicatesPage)
 	post("/duplicates/dismiss", dismissDuplicate, duplicatesPage)
@@ -90,6 +93,7 @@ func (c *Console) Mount(router gin.IRouter) {
 	post("/connections/:name/groups/delete", deleteGroup, groupsPage)
 	post("/connections/:name/issuer", setIssuer, connectionPage)
 	post("/connections/:name/rotate", rotateSecrets, connectionPage)
+	post("/connections/:name/redo-rotation", redoRotation, connectionPage)
 	post("/connections/:name/finish-rotation", finishRotation, connectionPage)
 	post("/connections/:name/retire", retireConnection, connectionPage)
 

@@ -2,7 +2,9 @@ package console
 
 import (
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/retention"
 )
 
 // number is a setting that is a whole number.
@@ -48,8 +50,9 @@ func setSettings(v *visit) (err error) {
 			return err
 		}
 	}
-	if _, err := companies.SetSettings(v.ctx(), v.s, change); err != nil {
-		return err
-	}
-	return v.done("/policy/settings", "Saved the settings.")
+	return v.confirm(&question{
+		Title: "Save these settings?", Lead: "Look at what follows from them first.", Button: "Save the settings", Danger: true, Back: "/policy/settings", routine: nobody,
+		do:   func(s *access.Session) error { return failure(retention.SetSettings(v.ctx(), s, change)) },
+		then: func() error { return v.done("/policy/settings", "Saved the settings.") },
+	})
 }

@@ -29,7 +29,7 @@ func reconcileTarget(v *visit) error {
 		return err
 	}
 	v.allowLongJob()
-	result, err := t.Reconcile(v.ctx(), dirreport.ReconcileOptions{DryRun: !v.ticked("repair"), Confirm: v.ticked("confirm")})
+	result, err := t.Reconcile(v.ctx(), v.reconcileOptions())
 	if err != nil {
 		return err
 	}

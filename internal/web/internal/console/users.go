@@ -13,12 +13,11 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/reports"
-	"github.com/memberbridge/memberbridge/internal/roster/retention"
 )
 
 func (v *visit) userFilter() people.Filter {
 	return people.Filter{
-		Search: v.query("q"), Company: v.query("company"), Connection: v.query("connection"),
+		Search: v.query("q"), Company: v.query("company"), Connection: v.query("connection"), ReleasedBy: v.query("released_by"),
 		Kind: model.Kind(v.query("kind")), State: query.UserState(v.query("state")),
 	}
 }
@@ -43,11 +42,16 @@ func (v *visit) userChange() people.Change {
 func userRoute(id string) string { return "/users/" + id }
 
 func addUser(v *visit) error {
-	u, err := people.Add(v.ctx(), v.s, v.userChange())
-	if err != nil {
-		return err
-	}
-	return v.done(userRoute(u.ID), "Added %s.", nameOf(u.Account))
+	var added people.Info
+	return v.confirm(&question{
+		Title: "Add " + cmp.Or(v.field("name"), v.field("email")) + "?", Lead: "A user whom an admin adds is admitted at once.", Button: "Add the user", Back: "/users",
+		routine: func(e access.Effect) bool { return e.User.UserID == added.ID },
+		do: func(s *access.Session) (err error) {
+			added, err = people.Add(v.ctx(), s, v.userChange())
+			return err
+		},
+		then: func() error { return v.done(userRoute(added.ID), "Added %s.", nameOf(added.Account)) },
+	})
 }
 
 // user returns the one in the request's path.
@@ -86,12 +90,13 @@ func editUser(v *visit) error {
 		return err
 	}
 	change := v.userChange()
-	if change.Company == nil && change.Kind == nil && !change.TakeAddress {
-		return v.userEdit(u, change).carryOut(v.s)
-	}
 	q := v.warnedEdit(u, change)
 	q.Title, q.Button = "Save these changes to "+nameOf(u.Account)+"?", "Save"
 	q.Lead = "They keep their id. If their connection doesn't serve their company from now on, it loses them, and that company's own can adopt them."
+	if change.Company == nil && change.Kind == nil && !change.TakeAddress {
+		q.Lead = "What an admin enters takes effect at once."
+		q.routine = func(e access.Effect) bool { return e.User.UserID == u.ID && e.Before.Member == e.After.Member }
+	}
 	return v.confirm(q)
 }
 
@@ -115,10 +120,6 @@ func (v *visit) warnedEdit(u people.Info, change people.Change) *question {
 		return q
 	}
 	warning := refusal.Message + ", or confirm here that they shall have " + cmp.Or(string(u.Wanted), "no address") + "."
-	if v.ticked("confirmed") && v.field("warned_of") != warning {
-		return q
-	}
-	v.form.Set("warned_of", warning)
 	if change.Email = &u.Email; u.Wanted == "" {
 		change.Email = new("") // what their IdP sent would be refused as invalid
 	}
@@ -166,28 +167,4 @@ func deleteUser(v *visit) error {
 		do:   func(s *access.Session) error { return people.Delete(v.ctx(), s, u.ID) },
 		then: func() error { return v.done("/users", "Deleted %s.", nameOf(u.Account)) },
 	})
-}
-
-func eraseUser(v *visit) error {
-	u, err := v.user()
-	if err != nil {
-		return err
-	}
-	q := &question{
-		Title:  "Erase " + nameOf(u.Account) + "?",
-		Lead:   "Their details are removed from the database and the directory, with their reviews and any suspension. The audit trail keeps only their id. This can't be undone.",
-		Button: "Erase for good", Danger: true, Back: userRoute(u.ID),
-		then: func() error { return v.done("/users", "The user was erased.") },
-	}
-	q.do = func(s *access.Session) error {
-		erased, err := retention.Erase(v.ctx(), s, u.ID)
-		if erased.Pending {
-			v.tell(warningCookie, "The database's files still hold old copies, and the server's log says why. It tries again within an hour.")
-		}
-		if erased.Connection != "" {
-			q.Cautions = []string{"The connection " + erased.Connection + " still has them, and will create them again unless they are removed there first."}
-		}
-		return err
-	}
-	return v.confirm(q)
 }

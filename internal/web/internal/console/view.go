@@ -90,7 +90,7 @@ var menu = []menuItem{
 	{"Reviews", "/reviews", "M3 11l2-7h10l2 7v5H3zM3 11h4l1 2h4l1-2h4", false, ""},
 	{"Applications", "/applications", "M5 2h7l3 3v13H5zM12 2v3h3M8 11h4M10 9v4", false, ""},
 	{"Companies", "/companies", "M4 17V3h8v14M12 8h4v9M2 17h16M7 7h2M7 10h2M7 13h2", true, "/new/company"},
-	{"Users", "/users", "M13 6a3 3 0 1 1-6 0 3 3 0 0 1 6 0M4 17a6 5 0 0 1 12 0", false, "/new/user /duplicates"},
+	{"Users", "/users", "M13 6a3 3 0 1 1-6 0 3 3 0 0 1 6 0M4 17a6 5 0 0 1 12 0", false, "/new/user /duplicates /erase"},
 	{"Connections", "/connections", "M7 2v4M13 2v4M5 6h10v3a5 5 0 0 1-10 0zM10 14v4", false, "/new/connection"},
 	{"Policy", "/policy", "M10 2l6 2.5V9c0 4-2.5 7-6 9-3.5-2-6-5-6-9V4.5zM7.5 10l2 2 3-4", true, ""},
 	{"Check an address", "/check", "M14 9A5 5 0 1 1 4 9a5 5 0 0 1 10 0M13 13l4 4", false, ""},

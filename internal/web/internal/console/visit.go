@@ -83,6 +83,9 @@ const (
 	warningCookie = "warning"
 )
 
+// maxMessage is in bytes. A cookie holds 4 KB, in base64.
+const maxMessage = 2800
+
 // done sends the browser on to a route, where it is told what was done.
 func (v *visit) done(route, format string, args ...any) error {
 	v.tell(noticeCookie, fmt.Sprintf(format, args...))
@@ -91,7 +94,9 @@ func (v *visit) done(route, format string, args ...any) error {
 
 // tell leaves a message for the next page. It is signed, so that nobody else can put words in the console's mouth.
 func (v *visit) tell(cookie, message string) {
-	message = fmt.Sprintf("%.600s", message) // a cookie holds 4 KB
+	if len(message) > maxMessage {
+		message = strings.ToValidUTF8(message[:maxMessage], "") + "…"
+	}
 	v.Site.SetCookie(v.g, cookie, guard.Sign(v.secret, cookie+message)+" "+message, time.Minute)
 }
 

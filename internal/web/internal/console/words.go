@@ -94,6 +94,7 @@ var eventNames = map[string]string{
 	"review.approve":             "Review approved",
 	"review.reject":              "Review rejected",
 	"review.reopen":              "Review reopened",
+	"review.undo":                "Decision undone",
 	"token.add":                  "Token added",
 	"token.revoke":               "Token revoked",
 	"user.return":                "Created again by their connection",

@@ -140,11 +140,6 @@ func changeAddress(v *visit) error {
 	return v.done(v.portal.ChangeAddress(v.ctx(), id, v.field("email")), "/users/"+id, "readdressed")
 }
 
-func deactivate(v *visit) error {
-	id := v.g.Param("id")
-	return v.done(v.portal.Deactivate(v.ctx(), id), "/users/"+id, "deactivated")
-}
-
 func reactivate(v *visit) error {
 	id := v.g.Param("id")
 	return v.done(v.portal.Reactivate(v.ctx(), id), "/users/"+id, "reactivated")

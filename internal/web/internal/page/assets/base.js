@@ -22,3 +22,16 @@ document.addEventListener("submit", (event) => {
   if (event.timeStamp - lastSent < 1500) event.preventDefault();
   else lastSent = event.timeStamp;
 });
+
+// The second click of a slow double click comes after the next page has, where another button may lie under the pointer.
+const sentAt = sessionStorage.getItem("sent-at")?.split(" ").map(Number);
+sessionStorage.removeItem("sent-at");
+const arrived = performance.now();
+document.addEventListener("click", (event) => {
+  if (event.detail === 0 || event.target.closest("button[name=approve], button[name=reject], button[name=confirmed], #undo") === null) return;
+  const unmoved = sentAt && Math.hypot(event.clientX - sentAt[0], event.clientY - sentAt[1]) < 5;
+  if (event.detail > 1 || (unmoved && event.timeStamp - arrived < 1500)) event.preventDefault();
+}, true);
+document.addEventListener("click", (event) => {
+  if (event.detail > 0 && !event.defaultPrevented && event.target.closest("button")?.form?.method === "post") sessionStorage.setItem("sent-at", `${event.clientX} ${event.clientY}`);
+});

@@ -4,7 +4,7 @@
 const queue = document.getElementById("queue");
 const boxes = [...queue.querySelectorAll("[name=review]")];
 const selected = () => boxes.filter((box) => box.checked);
-const place = "queue-row"; // where to go on after a decision by key
+const place = "queue-next"; // the reviews at which to go on after a decision by key
 
 for (const element of document.querySelectorAll("[data-scripted]")) element.hidden = false;
 
@@ -18,7 +18,10 @@ queue.addEventListener("change", ({ target }) => {
 function decide(verb, at) {
   const scope = selected().length > 0 ? queue.querySelector(".selection") : boxes[at]?.closest("tr");
   if (!scope) return;
-  sessionStorage.setItem(place, Math.max(at, 0));
+  // The cursor stays in its group, so that the next key can't decide for another company.
+  const group = boxes.filter((box) => box.closest("table") === boxes[at]?.closest("table"));
+  const here = group.indexOf(boxes[at]);
+  sessionStorage.setItem(place, [...group.slice(here), ...group.slice(0, here).reverse()].map((box) => box.value).join(" "));
   scope.querySelector(`button[name=${verb}]`).click();
 }
 
@@ -29,6 +32,7 @@ const keys = new Map(Object.entries({
   o: (at) => boxes[at]?.closest("tr").querySelector("a").click(),
   a: (at) => decide("approve", at),
   r: (at) => decide("reject", at),
+  u: () => document.getElementById("undo")?.click(),
   n: (at) => {
     if (selected().length === 0) boxes[at]?.click();
     queue.elements.note.focus();
@@ -51,6 +55,6 @@ document.addEventListener("keydown", (event) => {
   action(boxes.findIndex((box) => box.closest("tr").contains(event.target)));
 });
 
-const resume = sessionStorage.getItem(place);
+const next = sessionStorage.getItem(place)?.split(" ") ?? [];
 sessionStorage.removeItem(place);
-if (resume !== null) boxes[Math.min(Number(resume), boxes.length - 1)].focus();
+next.map((id) => boxes.find((box) => box.value === id)).find(Boolean)?.focus();
