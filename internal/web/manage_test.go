@@ -120,9 +120,7 @@ func TestAContestedAddressIsGivenAfterAWarning(t *testing.T) {
 	v := s.admin().get("/users/" + older).press("Reactivate").expect("1 would gain access").lacks("confirm here")
 	newer := must(s.IdP(idp).CreateUser(ctx, rostertest.Person("newer", "ana@acme.example", true))).User.UserID
 	must(people.Edit(ctx, s.Admin(), newer, people.Change{Suspended: new(true), Active: new(false)}))
-	v.press("Reactivate").expectStatus(refused, "suspended or rejected", "confirm its warning")
-
-	v.press("Reactivate").expect("suspended or rejected", "confirm here that they shall have ana@acme.example", "1 would gain access")
+	v.press("Reactivate").expectStatus(http.StatusConflict, "Things have changed", "suspended or rejected", "confirm here that they shall have ana@acme.example", "1 would gain access")
 	s.expectState(query.UserInactive, older)
 	v.press("Reactivate").expect("Saved")
 	s.expectState(query.UserMember, older)
@@ -131,8 +129,7 @@ func TestAContestedAddressIsGivenAfterAWarning(t *testing.T) {
 	ben := s.Push(idp, "ben@zenith.example")
 	v.get("/users/"+ben).press("Save", "kind", "individual").expect("belongs to another company", "shall have ben@zenith.example")
 	s.Update(idp, ben, "kim@zenith.example", true) // while the warning is open
-	v.press("Save").expectStatus(refused, "belongs to another company")
-	v.press("Save").expect("shall have kim@zenith.example").press("Save").expect("Saved")
+	v.press("Save").expectStatus(http.StatusConflict, "belongs to another company", "shall have kim@zenith.example").press("Save").expect("Saved")
 	if u := s.User(ben); !u.Member || u.Address != "kim@zenith.example" {
 		t.Errorf("after the edit: %+v", u.Account)
 	}
@@ -148,16 +145,16 @@ func TestConfirmingAWarningPassesNothingThatItDidNotShow(t *testing.T) {
 	ben := s.Push(idp, "ben@zenith.example")
 	v := s.admin().get("/users/"+ben).press("Save", "kind", "individual").expect("belongs to another company").lacks("suspended or rejected")
 	suspendTwin("ben@zenith.example")
-	v.press("Save").expectStatus(refused, "suspended or rejected")
+	v.press("Save").expectStatus(http.StatusConflict, "suspended or rejected")
 	s.expectState(query.UserHeld, ben)
 
 	kim := s.Push(idp, "kim@zenith.example")
 	v.get("/users/"+kim).press("Save", "kind", "individual").expect("belongs to another company").lacks("An admin rejected")
 	must(people.Reject(t.Context(), s.Admin(), s.ReviewOf(kim), "no"))
-	v.press("Save").expectStatus(refused, "An admin rejected")
+	v.press("Save").expectStatus(http.StatusConflict, "An admin rejected", "confirm here")
 	s.expectState(query.UserRejected, kim)
 
-	v.press("Save").expect("An admin rejected", "confirm here").lacks("suspended or rejected")
+	v.lacks("suspended or rejected")
 	suspendTwin("kim@zenith.example")
 	v.press("Save").expectStatus(refused, "suspended or rejected")
 	s.expectState(query.UserRejected, kim)
@@ -215,7 +212,7 @@ func TestPolicyIsTriedBeforeItIsSaved(t *testing.T) {
 		t.Fatalf("the preview saved %+v", p)
 	}
 	must(companies.SetPolicy(t.Context(), s.Admin(), companies.PolicyChange{ModerateSignups: new(true)})) // another admin, meanwhile
-	v.press("Save the policy").expect("Saved the policy")
+	v.press("Save the policy").expectStatus(http.StatusConflict, "Things have changed").press("Save the policy").expect("Saved the policy")
 	if p, want := must(companies.Policy(s.Admin())), (policy.Policy{Level: policy.LevelUser, OnMismatch: policy.Flag, ModerateSignups: true}); p != want || s.openReviews() != 1 {
 		t.Errorf("the policy is %+v, with %d reviews open", p, s.openReviews())
 	}

@@ -129,7 +129,7 @@ func TestAnApprovalThatNeedsMoreLeadsToItsChoices(t *testing.T) {
 
 	twin := must(s.IdP(idp).CreateUser(t.Context(), rostertest.Person("twin", "bo@new.example", true))).User.UserID
 	v.get("/reviews").press("Approve twin").expectStatus(http.StatusUnprocessableEntity, "Tick “Take the address”")
-	v.press("Approve", "take_address", "on").expect("Approved twin")
+	v.press("Approve", "take_address", "on").expect("1 would lose access").press("Approve").expect("Approved twin")
 	if got := s.User(twin).Address; got != "bo@new.example" {
 		t.Errorf("the twin has the address %q", got)
 	}

@@ -81,7 +81,7 @@ func TestAPolicyIsSavedAsItWasShown(t *testing.T) {
 	tab.Follow("Policy")
 	tab.Click("Always, for admins too")
 	tab.Follow("Preview")
-	tab.Expect("from “At signup” to “Always")
+	tab.Expect("from “At signup and on every change” to “Always")
 	s.Policy(policy.LevelNever, policy.Hold)
 	tab.Follow("Save the policy")
 	tab.Expect("Things have changed", "from “Never” to “Always")

@@ -17,7 +17,7 @@ import (
 func TestAnImportLiftsNoSuspensionUnseen(t *testing.T) {
 	s, _ := withAcme(t)
 	ana := must(people.Add(t.Context(), s.Admin(), people.Change{Email: new("ana@acme.example")})).ID
-	v := s.admin().get("/import").press("Preview", "what", "users", "file", "email,name,suspended\nana@acme.example,Ana Reyes,false\n").lacks("Who would be affected")
+	v := s.admin().get("/import").press("Preview", "what", "users", "file", "id,name,suspended\n"+ana+",Ana Reyes,false\n").lacks("Who would be affected")
 	must(people.Edit(t.Context(), s.Admin(), ana, people.Change{Suspended: new(true)}))
 	v.press("Import").expectStatus(http.StatusConflict, "Things have changed", "Who would be affected")
 	s.expectState(query.UserSuspended, ana)
@@ -125,7 +125,7 @@ func TestEveryConflictOfABulkDecisionIsTold(t *testing.T) {
 	var ticks, left []string
 	for i := range 15 {
 		email := fmt.Sprintf("p%d@d%d.example", i, i)
-		ticks, left = append(ticks, "review", s.ReviewOf(s.Push(idp, email))), append(left, email+" is left out. This review was already rejected by reviewer")
+		ticks, left = append(ticks, "review", s.ReviewOf(s.Push(idp, email))), append(left, email+" is left out. This review was already rejected")
 	}
 	slow := s.admin().get("/reviews")
 	s.reviewer().get("/reviews").press("Reject selected", ticks...).expect("Rejected 15 reviews")
@@ -187,4 +187,19 @@ func TestAReconcileSaysWhatIsNotRight(t *testing.T) {
 	v := newSite(t, withDirectory(d)).admin().get("/directory").press("Compare").expect("there are others", "uid=guest").lacks("The directory matches")
 	d.result = &dirreport.Reconcile{Summary: dirreport.Summary{Added: 1, Failed: 1}, Changes: []dirreport.Change{{Action: dirreport.Add, DN: "uid=ana", Failed: true}}}
 	v.press("Compare").expect("Not everything was repaired", "Not repaired").lacks("What was repaired")
+}
+
+func TestAContactDeactivatesWhomTheySaw(t *testing.T) {
+	s := newSite(t)
+	s.OpenPages()
+	must(companies.Add(t.Context(), s.Admin(), companies.Input{
+		Name: "Acme", Domains: []companies.DomainInput{{Domain: "acme.example"}}, Contacts: []companies.ContactInput{{Email: "office@acme.example"}},
+	}))
+	ana := must(people.Add(t.Context(), s.Admin(), people.Change{Email: new("ana@acme.example")})).ID
+	v := s.contact("office@acme.example").get("/portal/users/"+ana).press("Deactivate").expect("ana@acme.example", "loses access at once")
+	must(people.Edit(t.Context(), s.Admin(), ana, people.Change{Email: new("bo@acme.example")}))
+	v.press("Deactivate").expect("Things have changed", "bo@acme.example")
+	s.expectState(query.UserMember, ana)
+	v.press("Deactivate")
+	s.expectState(query.UserInactive, ana)
 }
