@@ -156,7 +156,7 @@ func TestConfirmingAWarningPassesNothingThatItDidNotShow(t *testing.T) {
 
 	v.lacks("suspended or rejected")
 	suspendTwin("kim@zenith.example")
-	v.press("Save").expectStatus(refused, "suspended or rejected")
+	v.press("Save").expectStatus(http.StatusConflict, "suspended or rejected")
 	s.expectState(query.UserRejected, kim)
 }
 

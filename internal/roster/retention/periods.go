@@ -108,6 +108,16 @@ func lostPast(ctx context.Context, s *access.Session, lost span) (string, error)
 			n, names[b.User] = n+1, called(s.View, b.User, string(b.Address))
 		}
 	}
+	for sitting := range model.Sittings.All(s.View) {
+		if lost.has(sitting.Until) {
+			n, names[sitting.User] = n+1, called(s.View, sitting.User, "")
+		}
+	}
+	for c := range model.Confirmations.All(s.View) {
+		if lost.has(c.Closed) {
+			n++
+		}
+	}
 	for _, t := range tenures {
 		names[t.User] = called(s.View, t.User, cmp.Or(t.Name, string(t.Address)))
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 func companiesPage(v *visit) error {
-	found, err := companies.List(v.s, companies.Filter{Search: v.query("q"), Status: model.Status(v.query("status"))}, v.paging())
+	found, err := companies.List(v.s, companies.Filter{Search: v.query("q"), Status: model.Status(v.query("status")), Tier: v.query("tier")}, v.paging())
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,8 @@ func companyPage(v *visit) error {
 		Shown       []people.Info
 		Connections []provision.ConnectionInfo
 		Reviews     int
-	}{c, users.Items, connections.Items, queue.TotalReviews})
+		Confirming  confirming
+	}{c, users.Items, connections.Items, queue.TotalReviews, v.confirming(c.Slug)})
 }
 
 func editCompany(v *visit) error {
@@ -91,7 +92,7 @@ func editCompany(v *visit) error {
 	return v.confirm(&question{
 		Title: "Save these changes to " + v.companyName(slug) + "?", Lead: "They affect some of its users.", Button: "Save", Back: companyRoute(slug), routine: nobody,
 		do: func(s *access.Session) error {
-			return failure(companies.Edit(v.ctx(), s, slug, companies.Change{Name: changed[string](v, "name"), Cap: limit}))
+			return failure(companies.Edit(v.ctx(), s, slug, companies.Change{Name: changed[string](v, "name"), Terms: companies.Terms{Cap: limit}}))
 		},
 		then: func() error { return v.done(companyRoute(slug), "Saved %s.", v.companyName(slug)) },
 	})
