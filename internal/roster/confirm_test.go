@@ -10,6 +10,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/retention"
@@ -165,4 +166,20 @@ func TestANewDomainAlertEndsWithItsCause(t *testing.T) {
 			s.expectAlerts()
 		})
 	}
+}
+
+func TestTheWriterChecksAnImportOfSeats(t *testing.T) {
+	s := newScene(t)
+	s.Push(s.acme, "ana@acme.example")
+	s.Push(s.acme, "bo@acme.example")
+	const header, ana, bo = "committee,committee name,email\n", "board,Board,ana@acme.example\n", "board,Board,bo@acme.example\n"
+	admin := s.Admin()
+	shown, err := imports.Committees(s.ctx, admin, []byte(header+ana+bo), imports.Options{DryRun: true})
+	s.ok(shown, err)
+	s.ok(imports.Committees(s.ctx, s.Admin(), []byte(header+ana), imports.Options{})) // which the session doesn't see
+	now, err := imports.Committees(s.ctx, admin, []byte(header+ana+bo), imports.Options{Seal: shown.Seal})
+	if !errors.Is(err, access.ErrChanged) || now.Applied || len(now.Changes) != 1 {
+		t.Fatalf("the import gave %+v, %v", now, err)
+	}
+	s.ok(imports.Committees(s.ctx, s.Admin(), []byte(header+ana+bo), imports.Options{Seal: now.Seal}))
 }

@@ -40,6 +40,14 @@ func TestTicksDoNotComeBackOnOthers(t *testing.T) {
 	tab.FollowKeys("u")
 	tab.Expect("Undid the decision on 2 reviews")
 	s.expectState(query.UserHeld, ids...)
+
+	tab.Click("Select all")
+	must(people.Reject(t.Context(), s.Admin(), s.ReviewOf(ids[0]), ""))
+	tab.Follow("Approve selected")
+	tab.Expect("Approved 3 reviews", "ana@other.example is left out")
+	inspect(t, tab, "reviews-skipped")
+	tab.Go(s.URL + "/console/erase")
+	inspect(t, tab, "erase")
 }
 
 func TestTheCursorStaysInItsGroup(t *testing.T) {
