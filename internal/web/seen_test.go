@@ -78,7 +78,7 @@ func TestAMergerShowsTheCap(t *testing.T) {
 	s, idp := withAcme(t)
 	s.pushAll(idp, "acme.example", "ana", "bo")
 	s.Company("zenith", "zenith.example")
-	must(companies.Edit(t.Context(), s.Admin(), "zenith", companies.Change{Cap: new(1)}))
+	must(companies.Edit(t.Context(), s.Admin(), "zenith", companies.Change{Terms: companies.Terms{Cap: new(1)}}))
 	s.admin().get("/companies/acme").press("Preview the merge", "into", "zenith").expect("2 representatives and a cap of 1", "new users are held")
 }
 

@@ -9,6 +9,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
+// UndoWithin is how long a decision can be undone.
+const UndoWithin = rules.UndoWithin
+
 // DecidedWith returns a review and those that were decided in the same step, as long as that can be undone.
 func DecidedWith(s *access.Session, id string) (ids []string, err error) {
 	if err := s.Require(access.DecideReviews); err != nil {

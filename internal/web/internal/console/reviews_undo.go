@@ -6,7 +6,6 @@ import (
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
-	"github.com/memberbridge/memberbridge/internal/roster/rules"
 	"github.com/memberbridge/memberbridge/internal/web/internal/page"
 )
 
@@ -17,7 +16,7 @@ const decidedCookie = "decided"
 func (v *visit) offerUndo(ids []string) {
 	for _, id := range ids {
 		if r, err := people.Review(v.s, id); err == nil && r.Prior != nil {
-			v.Site.SetCookie(v.g, decidedCookie, id, rules.UndoWithin)
+			v.Site.SetCookie(v.g, decidedCookie, id, people.UndoWithin)
 			return
 		}
 	}
