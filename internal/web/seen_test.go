@@ -100,7 +100,7 @@ func TestAnAdminsExceptionsAreShownFirst(t *testing.T) {
 	must(companies.SetPolicy(t.Context(), s.Admin(), companies.PolicyChange{ModerateSignups: new(true)}))
 	held := s.Push(idp, "cy@acme.example")
 	s.Update(idp, held, "cy@acme.example", false)
-	v.get("/users/"+held).press("Reactivate").expect("was held, and never approved", "1 would gain access")
+	v.get("/users/"+held).press("Reactivate").expect("was held or rejected, and never approved", "1 would gain access")
 }
 
 func TestCheckingAMembersAddress(t *testing.T) {

@@ -19,7 +19,7 @@ func discloseWaived(s *access.Session, before query.View, id string) {
 	if f.Mismatch != "" && !f.Exempt {
 		reasons = append(reasons, f.Mismatch)
 	}
-	if f.Barred {
+	if query.Exists(query.Where(before.Bars(u, u.Address), func(b model.PastAddress) bool { return b.User != id })) {
 		reasons = append(reasons, policy.Barred)
 	}
 	if rules.IsFull(before, u) && (!before.IsIn(was) || was.Company != u.Company) {
@@ -29,6 +29,6 @@ func discloseWaived(s *access.Session, before query.View, id string) {
 		s.Disclose("%s This makes an exception, without a review.", rules.Explain(before, u, u.Address, reason))
 	}
 	if reasons == nil && was != nil && was.Admission == model.Pending {
-		s.Disclose("This user was held, and never approved. This admits them without a review.")
+		s.Disclose("This user was held or rejected, and never approved. This admits them without a review.")
 	}
 }
