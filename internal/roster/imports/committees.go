@@ -3,9 +3,11 @@ package imports
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
+	"reflect"
 	"regexp"
 	"slices"
 	"strconv"
@@ -40,7 +42,7 @@ const maxSeatRows = 20_000
 
 // Committees adds and edits the committees in a file, and their seats, all or none. A row without a user is about the committee alone.
 func Committees(ctx context.Context, s *access.Session, file []byte, opts Options) (Report, error) {
-	return run(ctx, s, file, committeeColumns, opts, func(im *importer) {
+	report, err := run(ctx, s, file, committeeColumns, opts, func(im *importer) {
 		im.seats()
 		im.then = func(ctx context.Context, s *access.Session, report *Report) error {
 			defer s.Finish(ctx)
@@ -50,6 +52,9 @@ func Committees(ctx context.Context, s *access.Session, file []byte, opts Option
 					*report = Report{Errors: byRow(again.report.Errors)}
 					return errBadRows
 				}
+				if opts.Seal != "" && !reflect.DeepEqual(again.report.Changes, report.Changes) {
+					return errOvertaken
+				}
 				report.Added, report.Changed, report.Unchanged, report.Changes = again.report.Added, again.report.Changed, again.report.Unchanged, again.report.Changes
 				if report.Changes != nil {
 					tx.Audit(model.Event{Action: "committee.import", Detail: fmt.Sprintf("%d added, %d changed", report.Added, report.Changed)})
@@ -58,7 +63,18 @@ func Committees(ctx context.Context, s *access.Session, file []byte, opts Option
 			})
 		}
 	})
+	if !errors.Is(err, errOvertaken) {
+		return report, err
+	}
+	if err := s.Refresh(ctx); err != nil {
+		return Report{}, err
+	}
+	opts.DryRun = true
+	report, err = Committees(ctx, s, file, opts)
+	return report, cmp.Or(err, access.ErrChanged)
 }
+
+var errOvertaken = errors.New("another write came between the check of a file and its command")
 
 // seatReader makes the changes of a file's rows.
 type seatReader struct {

@@ -104,7 +104,7 @@ func editCommittee(v *visit) error {
 	case change.Closed != nil:
 		q.Title, q.Lead, q.Button = "Reopen "+c.Name+"?", "Its seats count again.", "Reopen it"
 	case change.Groups == nil && change.Tiers == nil:
-		return q.carryOut(v.s)
+		q.routine = nobody
 	}
 	return v.confirm(q)
 }

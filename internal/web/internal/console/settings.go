@@ -4,7 +4,9 @@ import (
 	"slices"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/retention"
 )
 
 // number is a setting that is a whole number.
@@ -58,8 +60,9 @@ func setSettings(v *visit) (err error) {
 			return err
 		}
 	}
-	if _, err := companies.SetSettings(v.ctx(), v.s, change); err != nil {
-		return err
-	}
-	return v.done("/policy/settings", "Saved the settings.")
+	return v.confirm(&question{
+		Title: "Save these settings?", Lead: "Look at what follows from them first.", Button: "Save the settings", Danger: true, Back: "/policy/settings", routine: nobody,
+		do:   func(s *access.Session) error { return failure(retention.SetSettings(v.ctx(), s, change)) },
+		then: func() error { return v.done("/policy/settings", "Saved the settings.") },
+	})
 }
