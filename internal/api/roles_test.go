@@ -50,6 +50,9 @@ var everyRoute = []struct {
 	{"PATCH /policy", `{"level":"user"}`, admin, 200},
 	{"GET /settings", "", reviewer, 200},
 	{"PATCH /settings", `{"audit_days":30}`, admin, 200},
+	{"GET /logo", "", reviewer, 200},
+	{"PUT /logo", string(rostertest.Picture(4, 2)), admin, 204},
+	{"DELETE /logo", "", admin, 204},
 	{"GET /check?email=ann@example.com", "", reviewer, 200},
 	{"GET /doctor", "", reviewer, 200},
 
@@ -185,6 +188,7 @@ func furnish(t *testing.T) furnished {
 		t.Fatal(err)
 	}
 	s.Token("spare", gateway)
+	s.do("PUT /logo", string(rostertest.Picture(2, 2))).is(204)
 	if err := feed.NewOutbox(s.Roster).Open(t.Context(), model.Channels{Mail: true}); err != nil {
 		t.Fatal(err)
 	}

@@ -23,6 +23,9 @@ type Installation struct {
 
 // Settings is when alerts are raised, and how long history is kept. A period of 0 days is for ever.
 type Settings struct {
+	// AssociationName and AssociationContact are on every page and in every mail.
+	AssociationName    string `json:"association_name"`
+	AssociationContact string `json:"association_contact"`
 	// ClusterSize is how many addresses at one domain make an alert, by moving there or by bouncing.
 	ClusterSize int `json:"cluster_size"`
 	// SurgeSize is how many creates or deactivations in an hour make an alert.

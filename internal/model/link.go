@@ -9,6 +9,9 @@ import (
 // The routes that mail points to. A link's secret follows LinkPath.
 const (
 	LinkPath     = "/link/"
+	OwnPath      = "/me"
+	ApplyPath    = "/apply"
+	ConsolePath  = "/console"
 	PortalPath   = "/portal"
 	PasswordPath = "/password"
 	ChairPath    = "/chair"
@@ -54,6 +57,8 @@ type Link struct {
 	Hashes []string `json:"hashes,omitempty"`
 	// Spent is set once it was used or withdrawn. It then only counts toward the limit on its recipient's mail.
 	Spent bool `json:"spent,omitempty"`
+	// Undelivered is set if the last attempt to mail it failed.
+	Undelivered bool `json:"undelivered,omitempty"`
 
 	// Name is the person's, and User the id of the one whose address or password is to change.
 	Name string `json:"name,omitempty"`

@@ -49,13 +49,15 @@ type Delivery struct {
 	Error string `json:"error,omitempty"`
 }
 
-// Letter is a single mail, in plain text.
+// Letter is what a single mail says, in plain text. It gets its frame when it is sent.
 type Letter struct {
 	Subject string `json:"subject"`
 	Body    string `json:"body"`
 	// The mail ends with the address of a Link, by its id, or of a Page, by its route, if either is set.
 	Link string `json:"link,omitempty"`
 	Page string `json:"page,omitempty"`
+	// Why goes on from "You get this mail". Without it, and without a Page, the sender goes by who the reader is.
+	Why string `json:"why,omitempty"`
 }
 
 // Digest stands for a summary, which is written when it is sent.

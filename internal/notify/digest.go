@@ -37,18 +37,21 @@ var verdictWords = map[policy.Verdict]string{policy.Hold: "held", policy.Flag: "
 
 func (t *text) people(s *feed.Summary) {
 	for _, p := range s.People {
-		who := cmp.Or(oneLine(p.Email, 100), "(no address)")
+		who := cmp.Or(oneLine(p.Email, 100), "(no email)")
 		if p.Name != "" && p.Name != p.Email {
 			who += ` "` + oneLine(p.Name, 80) + `"`
 		}
 		if s.Company == nil && p.Company != "" {
-			who += " of " + p.Company
+			who += " of " + oneLine(p.Company, 200)
 		}
 		standing := verdictWords[p.Verdict]
 		if p.New {
 			standing += ", new"
 		}
 		t.line("- %s (%s)\n  %s", who, standing, oneLine(p.Why, 300))
+		if p.Remedy != "" {
+			t.line("  %s", p.Remedy)
+		}
 	}
 	t.andMore(s.Held + s.Flagged + s.Refused - len(s.People))
 }
@@ -88,11 +91,9 @@ func writeDigest(s *feed.Summary, publicURL string) *model.Letter {
 	if s.People != nil {
 		t.line("Users\n")
 		t.people(s)
-		t.line("\nA held address is not in effect until you approve it. A flagged one is in effect.\n")
+		t.line("\nA held email is not in effect until you approve it. A flagged one is in effect until you reject it. Whoever was refused must be sent again by their identity provider.\n")
 	}
-	if publicURL != "" {
-		t.line("Decide in the console: %s/console/", publicURL)
-	} else {
+	if publicURL == "" {
 		t.line(`Decide in the console, or see "memberbridge review list" and "memberbridge alert list".`)
 	}
 	return &model.Letter{Subject: "Membership needs your attention: " + tally(s), Body: t.String()}
@@ -101,16 +102,12 @@ func writeDigest(s *feed.Summary, publicURL string) *model.Letter {
 func writeToContact(s *feed.Summary) *model.Letter {
 	var t text
 	name := oneLine(s.Company.Name, 200)
-	beforeStop := model.BeforeStop(name)
-	t.line("The association has not accepted these addresses of users at %s. Your identity provider may show them as provisioned all the same.\n", beforeStop)
+	t.line("These emails of users at %s are not in effect. Your identity provider may show the users as provisioned all the same.\n", name)
 	t.people(s)
 	domains := make([]string, len(s.Domains))
 	for i, d := range s.Domains {
 		domains[i] = string(d)
 	}
 	t.line("\nYour accepted domains: %s\n", cmp.Or(strings.Join(domains, ", "), "none"))
-	t.line("If an address is wrong, correct it in your identity provider. If it is right, or a domain of yours is missing, ask the association. " +
-		"Someone who was refused must then be provisioned again.\n")
-	t.line("You get this mail as a contact of %s.", beforeStop)
 	return &model.Letter{Subject: fmt.Sprintf("Users of %s who are not accepted: %s", name, tally(s)), Body: t.String()}
 }

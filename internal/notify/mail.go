@@ -109,20 +109,17 @@ func (m *mailer) client(ctx context.Context) (*mail.Client, error) {
 	return mail.NewClient(m.host, opts...)
 }
 
-func (m *mailer) compose(message feed.Message) *mail.Msg {
+func (m *mailer) compose(message feed.Message) (*mail.Msg, error) {
 	letter := message.Letter
 	if message.Summary != nil {
 		letter = writeDigest(message.Summary, m.publicURL)
 	}
 	msg := mail.NewMsg(mail.WithNoDefaultUserAgent())
-	msg.FromMailAddress(m.from)
 	msg.ToMailAddress(&netmail.Address{Address: string(message.Address)})
-	msg.Subject(oneLine(letter.Subject, 200))
 	// With the same id, a mail that is sent twice shows once.
 	msg.SetMessageIDWithValue(message.ID + m.from.Address[strings.LastIndexByte(m.from.Address, '@'):])
 	msg.SetGenHeader("Auto-Submitted", "auto-generated")
-	msg.SetBodyString(mail.TypeTextPlain, letter.Body)
-	return msg
+	return msg, frame(letter, message, m.publicURL).write(msg, *m.from)
 }
 
 func (m *mailer) send(ctx context.Context, message feed.Message) error {
@@ -134,36 +131,30 @@ func (m *mailer) send(ctx context.Context, message feed.Message) error {
 		return fmt.Errorf("connecting to the mail server %s: %w", client.ServerAddr(), cmp.Or(ctx.Err(), err))
 	}
 	defer client.Close() // once the mail is taken, a failure to say goodbye is none
-	if message.Letter != nil {
+	if message.Letter != nil && message.Letter.Link != "" {
 		if wanted, err := m.addLink(ctx, &message); !wanted {
 			return err
 		}
 	}
-	if err := client.Send(m.compose(message)); err != nil {
+	msg, err := m.compose(message)
+	if err != nil {
+		return err
+	}
+	if err := client.Send(msg); err != nil {
 		return refusalOf(err)
 	}
 	return nil
 }
 
-// addLink ends a copy of a message's letter with its link, whose secret is thus
+// addLink leads a message's reader to its link, whose secret is thus
 // in the mail alone. It reports whether the letter is still to be sent.
 func (m *mailer) addLink(ctx context.Context, message *feed.Message) (bool, error) {
-	d, letter := *message.Delivery, *message.Letter
-	if letter.Link != "" {
-		if m.publicURL == "" {
-			return false, errors.New("a mail with a link needs public_url, which this node doesn't have")
-		}
-		secret, err := m.mint(ctx, letter.Link)
-		if err != nil || secret == "" {
-			return false, err
-		}
-		letter.Page = model.LinkPath + secret
+	if m.publicURL == "" {
+		return false, errors.New("a mail with a link needs public_url, which this node doesn't have")
 	}
-	if letter.Page != "" && m.publicURL != "" {
-		letter.Body += "\n" + m.publicURL + letter.Page + "\n"
-	}
-	d.Letter, message.Delivery = &letter, &d
-	return true, nil
+	secret, err := m.mint(ctx, message.Letter.Link)
+	message.Occasion.Page = model.LinkPath + secret
+	return err == nil && secret != "", err
 }
 
 // anyAddress matches generously: a server's answer often repeats the recipient, and the error is logged and kept.

@@ -226,7 +226,7 @@ func TestMailIsProtectedOnItsWay(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	letter := feed.Message{Address: "a+b@example.org", Delivery: &model.Delivery{ID: "1", Letter: &model.Letter{Subject: "Grüße\r\nBcc: x@y.example", Body: "ä\n.\nend\n"}}}
+	letter := feed.Message{Address: "a+b@example.org", Occasion: feed.Occasion{Why: "as a test"}, Delivery: &model.Delivery{ID: "1", Letter: &model.Letter{Subject: "Grüße\r\nBcc: x@y.example", Body: "ä\n.\nend\n"}}}
 	for name, c := range map[string]struct {
 		server       smtptest.Options
 		caFile, fail string
@@ -252,7 +252,7 @@ func TestMailIsProtectedOnItsWay(t *testing.T) {
 		case err != nil || len(got) != 1:
 			t.Errorf("%s: got %v and %v", name, err, got)
 		case got[0].Encrypted != (c.caFile != "") || strings.Join(got[0].To, " ") != "a+b@example.org" || got[0].From != "members@example.org" ||
-			got[0].Subject != "Grüße Bcc: x@y.example" || got[0].Body != letter.Letter.Body || got[0].Header.Get("Message-ID") != "<1@example.org>":
+			got[0].Subject != "Grüße Bcc: x@y.example" || got[0].Body != letter.Letter.Body+"\n-- \nYou get this mail as a test.\n" || got[0].Header.Get("Message-ID") != "<1@example.org>":
 			t.Errorf("%s: got %+v", name, got[0])
 		}
 	}

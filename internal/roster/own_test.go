@@ -63,7 +63,7 @@ func TestAUsersOwnChangeIsJudgedAsAChange(t *testing.T) {
 			policy.Flag:   "member dune " + to + " flag:unlisted_domain",
 			policy.Hold:   "member dune " + old + " hold:unlisted_domain",
 		}[verdict])
-		s.expectMail(old, "Your address is being changed", "Your address is being changed")
+		s.expectMail(old, "Your email is being changed", "Your email is being changed")
 	})
 }
 
@@ -123,7 +123,7 @@ func TestAHeldChange(t *testing.T) {
 	s.fails(query.ErrNotFound, "withdrawn")(s.Public().Follow(s.ctx, withdrawn, ""))
 	s.reject(ana)
 	s.expectMail("ana@else.example", "Your request awaits approval", "Your request was declined")
-	s.expectMail("ana@dune.example", "Your address is being changed", "Your new address was declined")
+	s.expectMail("ana@dune.example", "Your email is being changed", "Your new email was declined")
 
 	s.move(pass, "ben@dune.example")
 	s.expect(ana, "member dune ana@dune.example hold:address_taken")

@@ -33,7 +33,7 @@ func TestAContactIsJudgedInTheAdminColumn(t *testing.T) {
 		s.expect(id, "member dune "+old)
 		s.Follow(moved)
 		s.Follow(guest)
-		s.expectMail(old, "Your address is being changed")
+		s.expectMail(old, "Your email is being changed")
 		if level == policy.LevelAdmin {
 			s.expect(id, "member dune "+old+" hold:unlisted_domain")
 			s.expect(s.newest(), "held dune hold:unlisted_domain")
@@ -124,7 +124,7 @@ func TestThePortalHasOneReasonOutsideTheCompanysDomains(t *testing.T) {
 	for _, trouble := range troubles {
 		told = append(told, strings.ReplaceAll(fmt.Sprint(trouble.Verdict, ": ", trouble.Why, " ", trouble.Remedy), string(trouble.Domain), "X"))
 	}
-	const why = ": X is not one of your accepted domains. Give them a company address in your identity provider, or ask for the domain if it is yours."
+	const why = ": X is not one of your accepted domains. Give them a company email in your identity provider, or ask for the domain if it is yours."
 	if got := slices.Compact(slices.Sorted(slices.Values(told))); len(troubles) != 6 || !slices.Equal(got, []string{"hold" + why, "reject" + why + " Then provision them again."}) {
 		t.Errorf("the contact is told of %d people: %q", len(troubles), got)
 	}

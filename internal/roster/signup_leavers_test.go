@@ -51,7 +51,7 @@ func TestALeaverCannotSignUpAtAnotherOfTheirAddresses(t *testing.T) {
 				t.Errorf("the applicant is shown %+v", told.Standing)
 			}
 			s.expectLastMail(c.email, "Your request awaits approval", "once the association approves it")
-			if got := s.Portal(pass).Troubles(); len(got) != 1 || got[0].Email != c.email || got[0].Why != "The association has to approve them first." {
+			if got := s.Portal(pass).Troubles(); len(got) != 1 || got[0].Email != c.email || !strings.Contains(got[0].Why, "who has left your company") {
 				t.Errorf("the contact is told %+v", got)
 			}
 		})

@@ -98,7 +98,7 @@ func TestSignupWhereTheAddressFindsTheCompany(t *testing.T) {
 		before := s.newest()
 		forecast, err := s.sendSignup(outside, "")
 		if level != policy.LevelNever && action == policy.Reject {
-			if s.fails(query.ErrRefused, "use a company address")(err); s.Letters(outside) != nil {
+			if s.fails(query.ErrRefused, "use a company email")(err); s.Letters(outside) != nil {
 				t.Error("a refused signup was mailed")
 			}
 			return
@@ -302,7 +302,7 @@ func TestASignupIsJudgedWhenItIsConfirmed(t *testing.T) {
 	s.ok(s.sendSignup("ana@dune.example", ""))
 	secret := s.Link("ana@dune.example")
 	s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "dune", "dune.example"))
-	s.fails(query.ErrRefused, "use a company address")(s.Public().Follow(s.ctx, secret, ""))
+	s.fails(query.ErrRefused, "use a company email")(s.Public().Follow(s.ctx, secret, ""))
 	s.addDomain("dune", "dune.example")
 	s.ok(companies.Edit(s.ctx, s.Admin(), "dune", companies.Change{Cap: new(1)}))
 	s.byHand("first@dune.example")

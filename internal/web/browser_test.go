@@ -44,6 +44,9 @@ func expectNoInjection(t *testing.T, tab *browser.Tab) {
 
 var otherWordForUser = regexp.MustCompile(`(?i)[^=]\b(people|person)\b`) // but the directory has ou=people
 
+// jargon is what no page for members says: "address" for "email", or one of our identifiers.
+var jargon = regexp.MustCompile(`(?i)\b(a|an|the|this|that|your|their|no|or|new|company|present|another) address|\b(barred|adopted|nonmember|unlisted_domain|address_taken|[a-z-]+-idp)\b`)
+
 // inspect looks for flaws in a page in each mode, the last of which is a desktop's, and saves pictures if they are wanted.
 func inspect(t *testing.T, tab *browser.Tab, name string) {
 	t.Helper()
@@ -63,10 +66,13 @@ func inspect(t *testing.T, tab *browser.Tab, name string) {
 	if word := otherWordForUser.FindString(browser.Eval[string](tab, "document.documentElement.textContent")); word != "" {
 		flaws = append(flaws, "it says"+word+", where the API and the command line say user")
 	}
+	if words := jargon.FindString(browser.Eval[string](tab, "document.body.innerText")); words != "" && strings.HasPrefix(name, "self-service") {
+		flaws = append(flaws, "it says "+words+", which is not plain")
+	}
 	for _, mode := range modes {
 		tab.Prefer(mode.scheme)
 		tab.Resize(mode.width, 800)
-		for _, flaw := range tab.Flaws() {
+		for _, flaw := range append(tab.Flaws(), tab.Violations(t)...) {
 			flaws = append(flaws, mode.name+": "+flaw)
 		}
 		if *screenshots != "" {
@@ -90,7 +96,7 @@ func TestLooks(t *testing.T) {
 	pages := s.pages()
 	for _, name := range slices.Sorted(maps.Keys(pages)) {
 		tab.Go(s.URL + "/console" + pages[name])
-		tab.Expect("memberbridge")
+		tab.Expect(associationName)
 		if title := browser.Eval[string](tab, "document.title"); strings.HasPrefix(title, "Error") {
 			t.Errorf("%s: %s", name, title)
 		}

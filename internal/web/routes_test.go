@@ -33,6 +33,7 @@ type route struct {
 var routes = []route{
 	{"GET /", nobody, ""},
 	{"GET /assets/:name", nobody, ""},
+	{"GET /assets/logo", nobody, ""},
 	{"GET /console", nobody, ""},
 	{"GET /console/login", nobody, ""},
 	{"POST /console/login", nobody, "token=" + rostertest.AdminToken},
@@ -108,6 +109,10 @@ var routes = []route{
 	{"POST /console/policy", admin, "level=admin"},
 	{"GET /console/policy/settings", reviewer, ""},
 	{"POST /console/policy/settings", admin, "audit_days=400"},
+	{"GET /console/policy/association", reviewer, ""},
+	{"POST /console/policy/association", admin, "association_name=Alliance"},
+	{"POST /console/policy/association/remove-logo", admin, ""},
+	{"POST /console/policy/association/logo", admin, "file=" + url.QueryEscape(string(rostertest.Picture(4, 2)))},
 	{"GET /console/check", reviewer, ""},
 	{"GET /console/audit", reviewer, ""},
 	{"GET /console/import", reviewer, ""},

@@ -61,6 +61,7 @@ func (s *site) furnish(suffix string) *scene {
 	sc := &scene{site: s, suffix: suffix, tokens: map[string]string{}}
 	ctx, day := s.t.Context(), 24*time.Hour
 	s.Advance(-30 * day)
+	s.name(suffix)
 	for _, c := range [][]string{
 		{"northwind", "Northwind Semiconductor", "northwind.example", "northwind-research.example"},
 		{"halden", "Halden Robotics", "halden.example"},
@@ -138,7 +139,7 @@ func (s *scene) pages() map[string]string {
 		"users": "/users?company=halden", "user": "/users/" + s.member, "new-user": "/new/user", "duplicates": "/duplicates",
 		"connections": "/connections", "new-connection": "/new/connection", "connection": "/connections/halden-okta",
 		"requests": "/connections/halden-okta/requests", "refusals": "/connections/halden-okta/refusals", "groups": "/connections/halden-okta/groups",
-		"policy": "/policy", "settings": "/policy/settings", "check": "/check?email=ana@nortwind.example&company=northwind",
+		"policy": "/policy", "settings": "/policy/settings", "association": "/policy/association", "check": "/check?email=ana@nortwind.example&company=northwind",
 		"import": "/import", "audit": "/audit?company=kestrel", "directory": "/directory", "targets": "/targets", "access": "/access",
 		"proof": "/companies/northwind/proof?domain=northwind.example", "notifications": "/notifications",
 		"applications": "/applications", "application": "/applications/" + s.application,

@@ -166,7 +166,7 @@ func (j *journey) changeOwnAddress(company string) {
 	if checked {
 		j.see("sent-outside", "it then awaits approval")
 	}
-	j.confirm("mina@dune-labs.example", "new address", "Confirm")
+	j.confirm("mina@dune-labs.example", "new email", "Confirm")
 	j.mail("mina@dune.example", "is being changed")
 	if checked {
 		j.see("own-held", "mina@dune-labs.example awaits approval")
@@ -190,7 +190,7 @@ func (j *journey) lookAfterPeople(company string) {
 	j.tab.Go(j.URL + "/portal/")
 	j.tab.Follow("Luis Ortega")
 	j.submit("Mail the link", "New email address", "luis@dune-labs.example")
-	j.confirm("luis@dune-labs.example", "new address", "Confirm")
+	j.confirm("luis@dune-labs.example", "new email", "Confirm")
 	j.tab.Go(j.URL + "/portal/")
 	j.tab.Follow("Luis Ortega")
 	if j.level == policy.LevelAdmin {
@@ -207,7 +207,10 @@ func (j *journey) lookAfterPeople(company string) {
 
 func (j *journey) connectIdP(string) {
 	j.tab.Follow("Identity provider")
-	j.see("portal-unconnected", "Not connected")
+	for _, provider := range []string{"Microsoft Entra ID", "OneLogin", "Keycloak", "PingOne"} {
+		j.tab.Click(provider)
+	}
+	j.see("portal-unconnected", "Not connected", "Tenant URL "+j.URL+"/scim/v2")
 	j.tab.Follow("Set up a connection")
 	j.see("portal-secrets", "shown only now")
 	old := j.tab.Value("Bearer token")
@@ -292,6 +295,7 @@ func TestJourneys(t *testing.T) {
 				}
 			}
 			j.tab.DisableScripts()
+			j.name(j.suffix)
 			j.Policy(level, policy.Hold)
 			j.Company("acme", "acme.example")
 			must(companies.Add(t.Context(), j.Admin(), companies.Input{Name: "Dune Analytics", Domains: []companies.DomainInput{{Domain: "dune.test"}, {Domain: "dune-labs.test"}}}))

@@ -35,6 +35,7 @@ var selfServiceRoutes = []selfServiceRoute{
 	{"POST /password", true, "email=ana@acme.example"},
 	{"GET /link/:secret", true, ""},
 	{"POST /link/:secret", true, ""},
+	{"GET /link/:secret/page", true, ""},
 	{"GET /portal", true, ""},
 	{"GET /portal/login", true, ""},
 	{"POST /portal/login", true, "email=ana@acme.example"},
@@ -96,7 +97,7 @@ func (s *site) tenant(slug string) tenant {
 	s.ok(provision.LogRequests(ctx, s.Roster, map[string][]model.Request{connection: {{At: s.Engine.Now(), Method: "GET", Path: "/Users/" + slug, Status: 404}}}))
 	c := s.Portal(pass)
 	return tenant{s, slug, strings.NewReplacer(
-		":id", c.Users("person@", query.Paging{}).Items[0].ID, ":name", connection, ":secret", s.Link("guest@"+domain),
+		":secret/page", own.Visit+"/page", ":id", c.Users("person@", query.Paging{}).Items[0].ID, ":name", connection, ":secret", s.Link("guest@"+domain),
 		"{invitation}", c.Unconfirmed()[0].ID, "{request}", c.AskedDomains()[0].ID, "{pass}", own.Pass,
 	)}
 }

@@ -23,7 +23,7 @@ import (
 
 func TestWhatEachActionOnAMismatchTellsPeople(t *testing.T) {
 	const (
-		refused = "use a company address"
+		refused = "use a company email"
 		flagged = "You can finish with it, but the association will look at it"
 		held    = "You can finish with it, but it then awaits approval"
 		plain   = "Nothing happens until you follow it. The mail can take"
@@ -62,7 +62,7 @@ func TestWhatEachActionOnAMismatchTellsPeople(t *testing.T) {
 					return
 				}
 				v.expect(told).get(model.LinkPath + s.Link(email)).press("Confirm").expect(map[string]string{
-					plain: "You are a member. Name", flagged: "will still look at your address", held: email + " awaits approval",
+					plain: "You are a member. Name", flagged: "will still look at your email", held: email + " awaits approval",
 				}[told])
 			}
 			v.get("/signup").press("Sign up", "name", "Ben", "email", "ben@else.example")

@@ -45,6 +45,7 @@ type Options struct {
 
 // Server is safe for concurrent use.
 type Server struct {
+	roster  *access.Roster
 	site    *guard.Site
 	console *console.Console
 	public  *selfservice.Pages
@@ -75,7 +76,7 @@ func New(r *access.Roster, o Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Server{site, c, public}, nil
+	return &Server{r, site, c, public}, nil
 }
 
 // Mount adds /console/, the self-service pages, the styles and scripts under /assets/, and a redirect from / to the console.
@@ -83,6 +84,7 @@ func (s *Server) Mount(router gin.IRouter) {
 	pages := router.Group("", guard.Headers)
 	pages.GET("/", func(c *gin.Context) { c.Redirect(http.StatusSeeOther, s.site.Path(console.Root+"/")) })
 	page.MountAssets(pages)
+	page.MountLogo(pages, s.roster)
 	s.console.Mount(pages)
 	s.public.Mount(pages)
 }

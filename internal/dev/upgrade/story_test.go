@@ -66,6 +66,8 @@ func (s *story) companies() {
 		Domains:  []companies.DomainInput{{Domain: "example.com"}, {Domain: "bücher.example", Exact: true}},
 		Contacts: []companies.ContactInput{{Name: "Zoë", Email: "zoe@example.com"}},
 	}))
+	s.ok(companies.SetSettings(ctx, s.Admin(), companies.SettingsChange{AssociationName: new("Société des Normes"), AssociationContact: new("office@association.example")}))
+	must(s.t, companies.SetLogo(ctx, s.Admin(), rostertest.Picture(4, 2)))
 	s.Company("paused", "paused.example")
 	s.Company("absorbed", "absorbed.example")
 	s.ok(companies.Merge(ctx, s.Admin(), "absorbed", "acme"))

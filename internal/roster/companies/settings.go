@@ -17,6 +17,9 @@ var DefaultSettings = model.Settings{ClusterSize: 5, SurgeSize: 50, AuditDays: 7
 
 // SettingsChange holds the settings to change. Those that are nil stay.
 type SettingsChange struct {
+	AssociationName    *string `json:"association_name,omitempty" doc:"the name on every page and in every mail"`
+	AssociationContact *string `json:"association_contact,omitempty" doc:"how anyone can reach the association: an email address, a URL or another line of text"`
+
 	ClusterSize   *int `json:"cluster_size,omitempty" doc:"how many addresses at one new or bouncing domain raise an alert"`
 	SurgeSize     *int `json:"surge_size,omitempty" doc:"how many creates or deactivations by one connection in an hour raise an alert"`
 	AuditDays     *int `json:"audit_days,omitempty" doc:"how long the audit trail is kept; 0 is for ever"`
@@ -47,7 +50,10 @@ func SetSettings(ctx context.Context, s *access.Session, change SettingsChange) 
 	err := s.Do(ctx, access.ManageSettings, func(tx *rules.Tx) error {
 		installation := *tx.Installation()
 		next := &installation.Settings
-		var changes []string
+		changes, err := nameAssociation(next, change)
+		if err != nil {
+			return err
+		}
 		for _, f := range []struct {
 			name        string
 			to, given   *int

@@ -63,12 +63,33 @@ func EveryoneWaiting(v query.View) iter.Seq[Waiter] {
 			}
 		}
 		for r := range model.Refusals.All(v) {
-			w := Waiter{r.First, r.Company, r.Connection, r.User, r.UserName, r.Email, r.Address, policy.Outcome{Verdict: policy.Reject, Reason: r.Reason}, false}
-			if !v.IsOutdated(r) && !yield(w) {
+			if !v.IsOutdated(r) && !hasLeftSince(v, r) && !yield(refused(r)) {
 				return
 			}
 		}
 	}
+}
+
+// ToSendAgain yields a company's people who were refused at a domain that is its own by now, and have not come in since.
+func ToSendAgain(v query.View, company string) iter.Seq[Waiter] {
+	isOurs := func(u *model.Account) bool { return u.Company == company && u.Active }
+	return func(yield func(Waiter) bool) {
+		for r := range model.Refusals.All(v) {
+			if r.Company == company && v.IsOutdated(r) && !hasLeftSince(v, r) && !query.Exists(query.Where(v.AccountsAt(r.Address, ""), isOurs)) && !yield(refused(r)) {
+				return
+			}
+		}
+	}
+}
+
+func refused(r *model.Refusal) Waiter {
+	return Waiter{r.First, r.Company, r.Connection, r.User, r.UserName, r.Email, r.Address, policy.Outcome{Verdict: policy.Reject, Reason: r.Reason}, false}
+}
+
+// hasLeftSince reports whether a user was deactivated after a change of theirs was refused, which then no longer matters.
+func hasLeftSince(v query.View, r *model.Refusal) bool {
+	u := model.AccountOf(v, r.User)
+	return u != nil && !u.Active && u.Modified.After(r.Last)
 }
 
 // Audiences returns who is told of w: "" for the admins, and a company for its contacts.

@@ -1,7 +1,6 @@
 package feed
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
@@ -23,12 +22,13 @@ type Summary struct {
 	OpenAlerts, Held, Flagged, Refused int
 }
 
-// SummaryLine is one person in a digest. Name and Email are as an IdP sent them.
+// SummaryLine is one person in a digest. Name and Email are as an IdP sent them, and Company is its name.
 type SummaryLine struct {
 	Name, Email, Company string
 	// Verdict is Reject for one whom policy refused or an admin rejected.
 	Verdict policy.Verdict
-	Why     string
+	// Remedy is for a contact.
+	Why, Remedy string
 	// New is set if the recipient's last digest came before this.
 	New bool
 }
@@ -71,7 +71,7 @@ func (z *summarizer) of(v query.View, d *model.Digest, to policy.Address) *Summa
 }
 
 func (s *Summary) add(v query.View, w Waiter, since time.Time) {
-	line := SummaryLine{Name: w.Name, Email: w.Email, Company: w.Company, Verdict: w.Verdict, New: w.Since.After(since)}
+	line := SummaryLine{Name: w.Name, Email: w.Email, Company: v.CompanyName(w.Company), Verdict: w.Verdict, New: w.Since.After(since)}
 	switch {
 	case w.Rejected || w.Verdict == policy.Reject:
 		s.Refused, line.Verdict = s.Refused+1, policy.Reject
@@ -86,25 +86,8 @@ func (s *Summary) add(v query.View, w Waiter, since time.Time) {
 	if s.Company == nil {
 		line.Why = rules.Explain(v, &model.Account{UserID: w.User, Company: w.Company, Email: w.Email}, w.Address, w.Reason)
 	} else {
-		line.Why = ExplainToContact(v, w)
+		advice := AdviseContact(v, w)
+		line.Why, line.Remedy = advice.Why, advice.Remedy
 	}
 	s.People = append(s.People, line)
-}
-
-// ExplainToContact tells a company why one of its people waits. Outside its
-// own domains every reason reads the same, whoever has the domain or the address.
-func ExplainToContact(v query.View, w Waiter) string {
-	switch {
-	case w.Rejected && w.Reason == policy.AddressTaken && query.ListedBy(v.Owners(w.Address.Domain()), w.Company):
-		return "The association declined a second record: it knows a user by this address, or one like it."
-	case w.Rejected:
-		return "The association declined this address."
-	case w.Address == "":
-		return "They have no valid email address."
-	case !query.ListedBy(v.Owners(w.Address.Domain()), w.Company):
-		return fmt.Sprintf("%s is not one of your accepted domains.", w.Address.Domain().Display())
-	case w.Reason == policy.OverCap:
-		return "Your company has as many representatives as it may have."
-	}
-	return "The association has to approve them first."
 }

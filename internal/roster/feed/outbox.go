@@ -155,6 +155,9 @@ type Message struct {
 	Member *Member
 	// Summary is set for a digest.
 	Summary *Summary
+	// Association and Occasion are set for a mail.
+	Association model.Association
+	Occasion    Occasion
 }
 
 // Member is more about the person in a notice.
@@ -184,6 +187,9 @@ func (o *Outbox) Due(ctx context.Context, c model.Channel, limit int) (due []Mes
 			if u := model.AccountOf(v, d.User); d.Notice.Kind != "" && v.IsMember(u) {
 				m.Member = &Member{model.UserOf(v, u.UserID).Username(), u.Profile.Name, v.GroupLabels(u), v.CommitteesOf(u)}
 			}
+		}
+		if c == model.ByMail {
+			m.Association, m.Occasion = v.Association(), occasionOf(v, m, o.roster.Options.CanMail)
 		}
 		m.Moot = query.IsPast(d.Expires, now) || c == model.ByMail && m.Address == "" || d.Digest != nil && m.Summary == nil
 		due = append(due, m)
@@ -228,7 +234,8 @@ type Attempt struct {
 func (o *Outbox) Settle(ctx context.Context, attempts []Attempt) error {
 	return o.roster.System(ctx, func(tx *rules.Tx) error {
 		for _, a := range attempts {
-			switch stored := model.Deliveries.Get(tx, a.ID); {
+			stored := model.Deliveries.Get(tx, a.ID)
+			switch noteAttempt(tx, stored, a); {
 			case stored == nil:
 			case a.Error != "":
 				deliveryFailed(tx, *stored, a)

@@ -92,7 +92,9 @@ func SendTest(ctx context.Context, s *access.Session, email, receiver string) (d
 			if err != nil {
 				return err
 			}
-			d = QueueLetter(tx, to, "", model.Letter{Subject: "A test from memberbridge", Body: "An admin asked for this mail. Outgoing mail works.\n"}, life)
+			d = QueueLetter(tx, to, "", model.Letter{
+				Subject: "A test from memberbridge", Body: "Outgoing mail works.\n", Why: "because an admin asked for a test", Page: model.ConsolePath + "/notifications",
+			}, life)
 		}
 		tx.Audit(model.Event{Action: "outbox.test", Detail: fmt.Sprint("by ", d.Channel)})
 		return nil

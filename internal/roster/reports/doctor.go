@@ -61,7 +61,7 @@ func Doctor(ctx context.Context, s *access.Session, patience time.Duration) ([]F
 		live = append(live, describe(c))
 	}
 	findings := slices.Concat(withoutDomains(v), publicSuffixes(v), overlapFindings(v), likelyDuplicates(v), duplicateUsers(v), silent(v, live, since), withoutIssuer(v, live), neverAdopted(v, live, since))
-	findings = slices.Concat(findings, twoIdPs(v), handovers(v))
+	findings = slices.Concat(findings, twoIdPs(v), handovers(v), namelessMail(v))
 	return append([]Finding{}, findings...), nil
 }
 

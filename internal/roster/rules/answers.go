@@ -122,7 +122,7 @@ func (tx *Tx) Reopen(id string) error {
 			}
 		}
 	}
-	r.Company, r.State, r.Reopened, r.Closed, r.ClosedBy, r.OwesMail = u.Company, model.Open, true, time.Time{}, "", false
+	r.Company, r.State, r.Reopened, r.Closed, r.ClosedBy = u.Company, model.Open, true, time.Time{}, ""
 	model.Reviews.Put(tx.Draft, &r)
 	tx.SaveAccount(&u)
 	tx.Wake(&u)

@@ -14,7 +14,7 @@ import (
 // AlertNoContact says that the last of a company's contacts is gone. Its subject is the slug.
 const AlertNoContact model.AlertKind = "no_contact"
 
-var errContactLeft = query.Fail(query.ErrForbidden, "the contact who had this address has left the company or was suspended, so it no longer opens the portal: ask the association")
+var errContactLeft = query.Fail(query.ErrForbidden, "the contact who had this email has left the company or was suspended, so it no longer opens the portal: ask the association")
 
 // FollowContacts keeps contacts in step with the users who they are, and ends what a former contact had begun.
 func FollowContacts(tx *rules.Tx) {

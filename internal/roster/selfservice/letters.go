@@ -16,12 +16,12 @@ import (
 // stranger typed, so that the forms are of no use for sending spam.
 func mailLink(tx *rules.Tx, l *model.Link) {
 	var subject, lead string
-	step := "press the button"
+	step, association := "press the button", model.BeforeStop(tx.AssociationName())
 	switch company := tx.CompanyName(l.Company); l.Purpose {
 	case model.ToSignUp:
-		subject, lead = "Confirm your signup", "This address was used to sign up with the association."
+		subject, lead = "Confirm your signup", fmt.Sprintf("This email was used to sign up with %s.", association)
 	case model.ToApply:
-		subject, lead = "Confirm your company's application", "This address was given as the contact in a company's application to join the association."
+		subject, lead = "Confirm your company's application", fmt.Sprintf("This email was given as the contact in a company's application to join %s.", association)
 	case model.ToOwnPage:
 		subject, lead = "Your membership page", "You asked for the link to your membership page."
 	case model.ToPortal:
@@ -31,11 +31,11 @@ func mailLink(tx *rules.Tx, l *model.Link) {
 	case model.ToWelcome:
 		subject, lead, step = welcomeSubject, welcomeLead(tx, l.User), "choose a password"
 	case model.ToJoin:
-		subject, lead = "You are invited to represent "+company, fmt.Sprintf("A contact of %s invites you to represent it in the association.", company)
+		subject, lead = "You are invited to represent "+company, fmt.Sprintf("A contact of %s invites you to represent it in %s.", company, association)
 	case model.ToChangeAddress:
-		subject, lead = "Confirm your new address", "You asked to use this address for your membership of the association."
+		subject, lead = "Confirm your new email", "You asked to use this email for your membership of the association."
 		if company != "" {
-			lead = fmt.Sprintf("A contact of %s asked to use this address for your membership of the association.", company)
+			lead = fmt.Sprintf("A contact of %s asked to use this email for your membership of the association.", company)
 		}
 	}
 	life := feed.LinkLives[l.Purpose]
@@ -63,8 +63,8 @@ func mailChange(tx *rules.Tx, before, after *model.Account, company string) {
 	if after.Address != after.Wanted {
 		effect = "It takes effect once the association approves it."
 	}
-	feed.Mail(tx, old, after.UserID, "Your address is being changed",
-		fmt.Sprintf("A change of your address with the association to %s was asked for %s, and confirmed at that address. %s", after.Wanted, who, effect),
+	feed.Mail(tx, old, after.UserID, "Your email is being changed",
+		fmt.Sprintf("A change of your email with the association to %s was asked for %s, and confirmed from that mailbox. %s", after.Wanted, who, effect),
 		"If you didn't expect this, tell the association at once.")
 }
 
@@ -77,15 +77,15 @@ func mailReceipt(tx *rules.Tx, a *model.Application, proofs []companies.ProofInf
 	for _, proof := range proofs {
 		paragraphs = append(paragraphs, fmt.Sprintf("Name:  %s\nValue: %s", proof.Name, proof.Value))
 	}
-	feed.Mail(tx, a.By, "", "Your company's application awaits approval", paragraphs...)
+	feed.MailLetter(tx, a.By, "", model.Letter{Subject: "Your company's application awaits approval", Why: feed.AsApplicant}, paragraphs...)
 }
 
 // mailSecrets tells all of a company's contacts that one of them was given secrets.
 func mailSecrets(tx *rules.Tx, company, connection string) {
 	c := model.Companies.Get(tx, company)
 	for _, contact := range tx.PresentContacts(c) {
-		feed.Mail(tx, contact.Email, "", "New secrets for the identity provider of "+c.Name,
-			fmt.Sprintf("A contact of %s made new secrets for the connection %s in the portal. Whoever has them can add and remove the company's users.", c.Name, connection),
+		feed.MailLetter(tx, contact.Email, "", model.Letter{Subject: "New secrets for the identity provider of " + c.Name, Page: model.PortalPath + "/connections"},
+			fmt.Sprintf("A contact of %s made new secrets for %s in the portal. Whoever has them can add and remove the company's users.", c.Name, callConnection(tx.View, company, connection)),
 			"If you didn't expect this, tell the association at once.")
 	}
 }

@@ -39,7 +39,7 @@ func addLink(tx *rules.Tx, l model.Link) (*model.Link, error) {
 		}
 	}
 	if recent >= linksPerWindow {
-		return nil, query.Fail(query.ErrTooMany, "this has been asked for %d times within an hour for that address: use a mail that has come already, or try again later", recent)
+		return nil, query.Fail(query.ErrTooMany, "this has been asked for %d times within an hour for that email: use a mail that has come already, or try again later", recent)
 	}
 	if model.LinksByPurpose.Equal(tx, string(l.Purpose)).Len() >= maxLinks {
 		return nil, query.Fail(query.ErrTooMany, "there are too many requests waiting to be confirmed: try again later")

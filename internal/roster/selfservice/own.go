@@ -24,6 +24,8 @@ type OwnStanding struct {
 	Duplicate bool
 	// Flagged is set while Address is up for review.
 	Flagged bool
+	// Promised is set if they will be mailed the outcome.
+	Promised bool
 	// Managed is set if an IdP decides their address, and MayChange if they do.
 	Managed, MayChange bool
 }
@@ -71,7 +73,7 @@ func ownStanding(v query.View, u *model.Account, mailbox policy.Address) *OwnSta
 	if u.Wanted != u.Address {
 		s.Asked, s.Declined, s.Duplicate = u.Wanted, query.IsDeclined(u), feed.IsDuplicate(u)
 	}
-	s.Flagged = v.Outcome(u).Verdict == policy.Flag
+	s.Flagged, s.Promised = v.Outcome(u).Verdict == policy.Flag, feed.IsPromisedOutcome(v, u)
 	return s
 }
 
@@ -100,11 +102,6 @@ func (o *OwnPage) user(v query.View, now time.Time) (*model.Account, error) {
 	return nil, errDeadVisit
 }
 
-// Standing says where the user stands.
-func (o *OwnPage) Standing() *OwnStanding {
-	return ownStanding(o.View, model.AccountOf(o.View, o.pass.User), o.pass.Address)
-}
-
 // ChangeAddress mails the link that confirms a new address, in place of any earlier one.
 func (o *OwnPage) ChangeAddress(ctx context.Context, email string) (expected Forecast, err error) {
 	a, err := query.TypedAddress(email)
@@ -119,11 +116,7 @@ func (o *OwnPage) ChangeAddress(ctx context.Context, email string) (expected For
 		if err := checkNewAddress(tx.View, u, a); err != nil {
 			return err
 		}
-		placed := *u
-		if u.Kind == model.Representative && u.Company == "" {
-			placed.Company = tx.PickOwner(tx.Owners(a.Domain()), nil)
-		}
-		if expected, err = forecast(tx.View, &placed, a, rules.MomentOf(u)); err != nil {
+		if expected, err = forecastChange(tx.View, u, a); err != nil {
 			return err
 		}
 		withdrawChanges(tx, u)
@@ -132,20 +125,28 @@ func (o *OwnPage) ChangeAddress(ctx context.Context, email string) (expected For
 	return expected, err
 }
 
+func forecastChange(v query.View, u *model.Account, a policy.Address) (Forecast, error) {
+	placed := *u
+	if u.Kind == model.Representative && u.Company == "" {
+		placed.Company = v.PickOwner(v.Owners(a.Domain()), nil)
+	}
+	return forecast(v, &placed, a, rules.MomentOf(u))
+}
+
 // checkNewAddress refuses an address that is not new, or that an admin rejected for this user.
 func checkNewAddress(v query.View, u *model.Account, a policy.Address) error {
 	switch {
 	case a == u.Address && a != u.Wanted: // going back to the address in effect
 		return nil
 	case a == u.Wanted && !query.IsDeclined(u):
-		return query.Fail(query.ErrInvalid, "that address has been given already")
+		return query.Fail(query.ErrInvalid, "that email has been given already")
 	case a == u.Wanted || query.First(query.Where(model.ReviewsByUser.Equal(v, u.UserID).All(), rejecting(v, a, u.Company))) != nil:
 		return errDeclined
 	}
 	return nil
 }
 
-var errDeclined = query.Refuse(policy.Barred, "the association declined this address, and only the association can change that")
+var errDeclined = query.Refuse(policy.Barred, "the association declined this email, and only the association can change that")
 
 // rejecting selects the reviews that rejected a mailbox, under any +tag, in a company or one that it absorbed.
 func rejecting(v query.View, a policy.Address, company string) func(*model.Review) bool {

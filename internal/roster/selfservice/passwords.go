@@ -111,9 +111,9 @@ func (p *Passwords) Set(ctx context.Context, secret, password string, write func
 			tx.Draft.Mark(model.Entry{Kind: model.PersonEntry, Key: login.User}, model.Loss)
 		}
 		tx.Audit(model.Event{Action: "user.password", User: login.User})
-		feed.Mail(tx, login.Address, login.User, "Your password was changed",
-			"The password with which you log in to the association's services was set just now, by a link that was mailed to this address.",
-			"If that wasn't you, tell the association at once.")
+		feed.MailLetter(tx, login.Address, login.User, model.Letter{Subject: "Your password was changed", Page: model.PasswordPath},
+			"The password with which you log in to the association's services was set just now, by a link that was mailed to you.",
+			"If that wasn't you, set a new one, and tell the association at once.")
 		return nil
 	})
 }
@@ -121,7 +121,7 @@ func (p *Passwords) Set(ctx context.Context, secret, password string, write func
 const welcomeSubject = "Welcome: set your password"
 
 func welcomeLead(tx *rules.Tx, user string) string {
-	return fmt.Sprintf("You are now a member of the association. Your username for its services is %s.", model.UserOf(tx, user).Username())
+	return fmt.Sprintf("You are now a member of %s. Your username for its services is %s.", model.BeforeStop(tx.AssociationName()), model.UserOf(tx, user).Username())
 }
 
 // WelcomeMembers mails the link to those who are members for the first time. Whose entry was adopted has a password already.

@@ -3,12 +3,10 @@ package selfservice
 import (
 	"cmp"
 	"context"
-	"slices"
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
-	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
@@ -70,7 +68,7 @@ func (c *Portal) Company() *model.Company { return model.Companies.Get(c.View, c
 // PortalUser is one of a company's users, as its contact sees them.
 type PortalUser struct {
 	ID, Name string
-	// Email is in effect, or else asserted. Asked is another that is held or was rejected.
+	// Email is in effect, or was when they left, or else is asserted. Asked is another that is held or was rejected.
 	Email, Asked string
 	State        query.UserState
 	// Managed is set if an IdP manages them, and Editable if the contact does.
@@ -93,9 +91,22 @@ func contactManages(u *model.Account) bool {
 	return u.Connection == "" && u.Kind == model.Representative
 }
 
+// knownEmail returns the email by which a company knows its user. What a leaver asked for last may never have been theirs.
+func knownEmail(v query.View, u *model.Account) string {
+	last := model.PastAddress{Address: u.Address}
+	if v.IsDormant(u) {
+		for _, b := range v.HistoryOf(u.UserID) {
+			if b.WasInEffect() && v.Successor(b.Company) == u.Company && !b.Until.Before(last.Until) {
+				last = b
+			}
+		}
+	}
+	return cmp.Or(string(last.Address), u.Email)
+}
+
 func portalUser(v query.View, u *model.Account) PortalUser {
 	p := PortalUser{
-		ID: u.UserID, Name: u.Profile.Name, Email: cmp.Or(string(u.Address), u.Email), State: v.StateOf(u),
+		ID: u.UserID, Name: u.Profile.Name, Email: knownEmail(v, u), State: v.StateOf(u),
 		Managed: u.Connection != "", Editable: contactManages(u), AdoptBy: v.AdoptBy(u),
 	}
 	if u.Address != "" && u.Address != u.Wanted {
@@ -108,7 +119,7 @@ func portalUser(v query.View, u *model.Account) PortalUser {
 func (c *Portal) Users(search string, paging query.Paging) query.Page[PortalUser] {
 	has := query.Searcher(search)
 	found := query.Where(model.AccountsByCompany.Equal(c.View, c.pass.Company).After(paging.After), func(u *model.Account) bool {
-		return showsTo(c.View, c.pass.Company, u) && has(u.Profile.Name, u.Email, string(u.Address))
+		return showsTo(c.View, c.pass.Company, u) && has(u.Profile.Name, u.Email, knownEmail(c.View, u))
 	})
 	return query.PageOf(paging, found, people.AccountID, func(u *model.Account) PortalUser { return portalUser(c.View, u) })
 }
@@ -127,56 +138,4 @@ func (c *Portal) User(id string) (PortalUser, error) {
 		return PortalUser{}, err
 	}
 	return portalUser(c.View, u), nil
-}
-
-// Trouble is someone of the company whose address is held, or was refused or rejected.
-type Trouble struct {
-	// User is empty for someone who was refused before they were a user.
-	User, Name, Email string
-	// Verdict is Hold or Reject.
-	Verdict     policy.Verdict
-	Why, Remedy string
-	// Domain is set if asking for it would help.
-	Domain policy.Domain
-	Since  time.Time
-}
-
-// Troubles lists them, newest first. Outside the company's own domains all have one reason.
-func (c *Portal) Troubles() (found []Trouble) {
-	v, company := c.View, c.pass.Company
-	for w := range feed.EveryoneWaiting(v) {
-		if w.Company != company || !slices.Contains(feed.Audiences(v, w), company) || w.User != "" && !showsTo(v, company, model.AccountOf(v, w.User)) {
-			continue
-		}
-		t := Trouble{User: w.User, Name: w.Name, Email: w.Email, Verdict: w.Verdict, Why: feed.ExplainToContact(v, w), Since: w.Since}
-		if t.Remedy, t.Domain = remedyForContact(v, w); w.Rejected {
-			t.Verdict = policy.Reject
-		}
-		found = append(found, t)
-	}
-	slices.SortStableFunc(found, func(a, b Trouble) int { return b.Since.Compare(a.Since) })
-	return found
-}
-
-func remedyForContact(v query.View, w feed.Waiter) (remedy string, ask policy.Domain) {
-	correct, again := "Give them a company address", ""
-	if w.Connection != "" {
-		correct += " in your identity provider"
-	}
-	if w.Verdict == policy.Reject {
-		again = " Then provision them again."
-	}
-	switch d := w.Address.Domain(); {
-	case w.Rejected:
-		return "If that is a mistake, ask the association.", ""
-	case w.Address == "" || !query.ListedBy(v.Owners(d), w.Company) && d.Shared():
-		return correct + "." + again, ""
-	case !query.ListedBy(v.Owners(d), w.Company):
-		return correct + ", or ask for the domain if it is yours." + again, d
-	case w.Reason == policy.OverCap:
-		return "Deactivate someone who has left, or ask the association for more places.", ""
-	case w.Reason == policy.HasIdP:
-		return "They used the signup form. If they belong, assign them in your identity provider.", ""
-	}
-	return "Wait for its decision, or ask the association.", ""
 }

@@ -27,6 +27,19 @@ func ownConnection(v query.View, company, name string) (*model.Connection, error
 	return nil, query.Fail(query.ErrNotFound, "your company has no such connection")
 }
 
+// callConnection names a connection to its company, in a sentence. The name is a slug, and is only needed to tell several apart.
+func callConnection(v query.View, company, name string) string {
+	if len(ownConnections(v, company)) > 1 {
+		return "your connection " + name
+	}
+	return "your connection"
+}
+
+// Call names one of the company's connections, in a sentence.
+func (c *Portal) Call(connection string) string {
+	return callConnection(c.View, c.pass.Company, connection)
+}
+
 // Connections lists the company's own connections.
 func (c *Portal) Connections(ctx context.Context) (found []provision.ConnectionInfo, err error) {
 	show, err := provision.ConnectionInfos(ctx, &c.Handle)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
@@ -50,7 +51,7 @@ func (c *Portal) Invite(ctx context.Context, name, email string) (err error) {
 		}
 		for u := range tx.AccountsAt(l.To, "") {
 			if showsTo(tx.View, c.pass.Company, u) && (u.Active || contactManages(u)) {
-				return query.Fail(query.ErrConflict, "your company has someone with this address already: find them among its users")
+				return query.Fail(query.ErrConflict, "your company has someone with this email already: find them among its users")
 			}
 		}
 		for _, earlier := range linksAskedBy(tx.View, c.pass.Company, tx.Draft.Now) {
@@ -64,7 +65,7 @@ func (c *Portal) Invite(ctx context.Context, name, email string) (err error) {
 
 func (c *Portal) sendLink(tx *rules.Tx, l model.Link) error {
 	if len(linksAskedBy(tx.View, c.pass.Company, tx.Draft.Now)) >= maxUnconfirmed {
-		return query.Fail(query.ErrTooMany, "your company has %d addresses waiting to be confirmed: withdraw some, or wait", maxUnconfirmed)
+		return query.Fail(query.ErrTooMany, "your company has %d emails waiting to be confirmed: withdraw some, or wait", maxUnconfirmed)
 	}
 	l.Company, l.By = c.pass.Company, c.pass.Address
 	return sendLink(tx, l)
@@ -91,15 +92,16 @@ type Unconfirmed struct {
 	User, Name string
 	Address    policy.Address
 	Expires    time.Time
+	Mailing    feed.Mailing
 }
 
 // Unconfirmed lists them, oldest first.
 func (c *Portal) Unconfirmed() (found []Unconfirmed) {
 	for _, l := range linksAskedBy(c.View, c.pass.Company, c.Roster.Now()) {
 		if l.User == "" {
-			found = append(found, Unconfirmed{l.ID, "", l.Name, l.To, l.Expires})
+			found = append(found, Unconfirmed{l.ID, "", l.Name, l.To, l.Expires, feed.MailingOf(c.View, l)})
 		} else if u, err := visibleUser(c.View, c.pass.Company, l.User); err == nil {
-			found = append(found, Unconfirmed{l.ID, u.UserID, u.Profile.Name, l.To, l.Expires})
+			found = append(found, Unconfirmed{l.ID, u.UserID, u.Profile.Name, l.To, l.Expires, feed.MailingOf(c.View, l)})
 		}
 	}
 	return found
@@ -149,7 +151,7 @@ func checkReaddress(v query.View, company string, by policy.Address, u *model.Ac
 		return query.Fail(query.ErrConflict, "this user is deactivated: reactivate them first")
 	case query.ContactAt(c, by).User != u.UserID && slices.ContainsFunc(c.Contacts, func(other model.Contact) bool { return other.User == u.UserID }):
 		// The portal would go along, and only an admin names a contact.
-		return query.Fail(query.ErrForbidden, "this user is a contact too: they can change their address on their own page, or ask the association")
+		return query.Fail(query.ErrForbidden, "this user is a contact too: they can change their email on their own page, or ask the association")
 	}
 	if err := checkNewAddress(v, u, a); err != nil {
 		return err
@@ -226,7 +228,7 @@ func (c *Portal) Reactivate(ctx context.Context, id string) error {
 		}
 		out := tx.Judge(u, rules.ByRequest)
 		if out.Verdict == policy.Reject {
-			return query.Refuse(policy.UnlistedDomain, "this user's address is not at one of your accepted domains: invite them at one that is")
+			return query.Refuse(policy.UnlistedDomain, "this user's email is not at one of your accepted domains: invite them at one that is")
 		}
 		tx.Touch(u)
 		tx.SaveAccount(u)

@@ -125,6 +125,8 @@ type Followed struct {
 	Known bool
 	// Pass opens the user's own page or the portal. It is empty if the link gives no such right.
 	Pass string
+	// Visit is set with Standing, and shows it again. Where there is a Pass, it is the same.
+	Visit string
 	// Proofs are the DNS records that would back an application.
 	Proofs []companies.ProofInfo
 }
@@ -182,8 +184,10 @@ func followLink(tx *rules.Tx, l *model.Link, portal string) (result Followed, er
 	if err != nil {
 		return result, err
 	}
+	promiseOutcome(tx, u, l.To)
+	result.Visit = issueVisit(tx, model.Visit{Address: l.To, User: u.UserID}, ownPageStay)
 	if result.Standing = ownStanding(tx.View, u, l.To); result.Standing.MayChange {
-		result.Pass = issueVisit(tx, model.Visit{Address: l.To, User: u.UserID}, ownPageStay)
+		result.Pass = result.Visit
 	}
 	return result, nil
 }

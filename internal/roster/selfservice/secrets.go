@@ -70,8 +70,8 @@ func warnOfSecrets(tx *rules.Tx, name string) {
 	for _, c := range contacts {
 		feed.QueueLetter(tx, c.Email, "", model.Letter{
 			Subject: "Replace the secrets for the identity provider of " + company.Name, Page: model.PortalPath + "/connections",
-			Body: fmt.Sprintf("Someone who is no longer a contact of %s may have the secrets of the connection %s. Whoever has them can add and remove the company's users.\n\n"+
-				"Make new secrets in the portal, enter them in your identity provider, and then revoke the old ones. You get this mail every week until then.\n", company.Name, name),
+			Body: fmt.Sprintf("Someone who is no longer a contact of %s may have the secrets of %s. Whoever has them can add and remove the company's users.\n\n"+
+				"Make new secrets in the portal, enter them in your identity provider, and then revoke the old ones. You get this mail every week until then.\n", company.Name, callConnection(tx.View, company.Slug, name)),
 		}, reminderInterval)
 	}
 	token := *stored

@@ -69,7 +69,7 @@ func companyForSignup(v query.View, a policy.Address, picked string) (company st
 	u := &model.Account{Kind: model.Representative, Company: company}
 	f, err = forecast(v, u, a, policy.AtSignup)
 	if picked != "" && v.PolicyFor(company).Level.Checks(policy.AtSignup) && !query.ListedBy(v.Owners(a.Domain()), company) {
-		err = query.Refuse(policy.UnlistedDomain, "the domain %s is not one that %s uses here: give your address at that company, or ask its contact to have the domain added",
+		err = query.Refuse(policy.UnlistedDomain, "the domain %s is not one that %s uses here: give your email at that company, or ask its contact to have the domain added",
 			a.Domain().Display(), v.CompanyName(company))
 	}
 	return company, f, err
@@ -91,7 +91,7 @@ func forecast(v query.View, u *model.Account, a policy.Address, m policy.Moment)
 }
 
 func refuseOutside(a policy.Address) error {
-	return query.Refuse(policy.UnlistedDomain, "the domain %s is not accepted here: use a company address", a.Domain().Display())
+	return query.Refuse(policy.UnlistedDomain, "the domain %s is not accepted here: use a company email", a.Domain().Display())
 }
 
 // signUp adds the user whom a confirmed signup describes, unless the address has one.
@@ -101,6 +101,7 @@ func signUp(tx *rules.Tx, l *model.Link) (u *model.Account, known bool, err erro
 		return nil, false, err
 	}
 	if u := registered(tx.View, l.To, company); u != nil {
+		promiseOutcome(tx, u, l.To)
 		feed.MailStanding(tx, u, l.To)
 		return u, true, nil
 	}
@@ -126,11 +127,7 @@ func claim(tx *rules.Tx, u *model.Account, a policy.Address) error {
 	if out.Verdict == policy.Reject {
 		return refuseOutside(a)
 	}
-	if open := tx.ReviewOf(u); open != nil {
-		r := *open
-		r.OwesMail = true
-		model.Reviews.Put(tx.Draft, &r)
-	}
+	feed.PromiseOutcome(tx, tx.ReviewOf(u))
 	if tx.ReviewOf(u) != nil || !tx.IsDormant(u) && (earlier == nil || !earlier.OwesMail) { // else the end of that review tells them
 		feed.MailStanding(tx, u, a)
 	}

@@ -88,6 +88,9 @@ func (s *server) mount() (err error) {
 
 // scriptCommands are what a transcript can do besides running memberbridge. Each usage names its arguments.
 var scriptCommands = commands(map[string]func(*server, *testscript.TestScript, []string) error{
+	"picture FILE": func(_ *server, ts *testscript.TestScript, args []string) error {
+		return os.WriteFile(ts.MkAbs(args[0]), rostertest.Picture(4, 2), 0o600)
+	},
 	// capture sets a variable to the group that a pattern finds in the last standard output.
 	"capture VARIABLE PATTERN": func(_ *server, ts *testscript.TestScript, args []string) error {
 		found := regexp.MustCompile("(?m)" + args[1]).FindStringSubmatch(ts.ReadFile("stdout"))

@@ -43,6 +43,9 @@ func (tab *Tab) Flaws() []string {
 		const flaws = new Set();
 		const root = document.documentElement;
 		if (root.scrollWidth > root.clientWidth) flaws.add("it is " + root.scrollWidth + " wide in a window of " + root.clientWidth);
+		for (const e of document.body.querySelectorAll(":not(.unseen *, thead *)")) {
+			if (e.checkVisibility() && e.getBoundingClientRect().width > root.clientWidth + 1) flaws.add("a " + e.localName + " is wider than the window");
+		}
 		for (const tag of ["h1", "main"]) if (document.querySelectorAll(tag).length !== 1) flaws.add("it needs exactly one " + tag);
 		const ids = [...document.querySelectorAll("[id]")].map((e) => e.id);
 		if (new Set(ids).size < ids.length) flaws.add("an id is used twice");

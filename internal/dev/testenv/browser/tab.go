@@ -26,6 +26,8 @@ import (
 type Tab struct {
 	t   testing.TB
 	ctx context.Context
+	// scriptless is set while the pages' scripts are off.
+	scriptless bool
 
 	mu         sync.Mutex
 	complaints []string
@@ -119,7 +121,13 @@ func (tab *Tab) Prefer(scheme string) {
 // DisableScripts turns JavaScript off for the pages that follow.
 func (tab *Tab) DisableScripts() {
 	tab.t.Helper()
-	_, err := chromedp.Call(tab.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
+	tab.allowScripts(false)
+}
+
+func (tab *Tab) allowScripts(allowed bool) {
+	tab.t.Helper()
+	tab.scriptless = !allowed
+	_, err := chromedp.Call(tab.ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: !allowed})
 	tab.must(err)
 }
 

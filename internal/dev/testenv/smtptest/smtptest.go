@@ -8,9 +8,9 @@ import (
 	"io"
 	"log"
 	"mime"
-	"mime/quotedprintable"
 	"net"
 	"net/mail"
+	"net/textproto"
 	"net/url"
 	"slices"
 	"strings"
@@ -37,11 +37,13 @@ type Options struct {
 // Mail is one message, decoded.
 type Mail struct {
 	// From and To are the envelope's.
-	From          string
-	To            []string
-	Header        mail.Header
-	Subject, Body string
-	Encrypted     bool
+	From   string
+	To     []string
+	Header mail.Header
+	// Body is the text, and HTML the same as a page.
+	Subject, Body, HTML string
+	Images              []Image
+	Encrypted           bool
 }
 
 // Link returns the first web address in the body that has a line to itself, or "".
@@ -208,15 +210,12 @@ func (s *session) Data(r io.Reader) error {
 	if err != nil {
 		return err
 	}
-	if message.Header.Get("Content-Transfer-Encoding") == "quoted-printable" {
-		message.Body = quotedprintable.NewReader(message.Body)
-	}
-	body, bodyErr := io.ReadAll(message.Body)
+	bodyErr := s.mail.read(textproto.MIMEHeader(message.Header), message.Body)
 	subject, subjectErr := new(mime.WordDecoder).DecodeHeader(message.Header.Get("Subject"))
 	if err := errors.Join(bodyErr, subjectErr); err != nil {
 		return err
 	}
-	s.mail.Header, s.mail.Subject, s.mail.Body = message.Header, subject, strings.ReplaceAll(string(body), "\r\n", "\n")
+	s.mail.Header, s.mail.Subject = message.Header, subject
 	if s.server.opts.OnMail != nil {
 		s.server.opts.OnMail(s.mail)
 	}

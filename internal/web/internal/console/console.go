@@ -62,7 +62,7 @@ func New(r *access.Roster, o Options) (*Console, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.pages, err = page.Parse(files, o.Site.Path(""), template.FuncMap{
+	c.pages, err = page.Parse(r, files, o.Site.Path(""), template.FuncMap{
 		"root":     func() string { return c.path("") },
 		"reason":   reasonName,
 		"actor":    actorName,

@@ -97,6 +97,10 @@ func (c *Console) Mount(router gin.IRouter) {
 	post("/policy", setPolicy, policyPage)
 	get("/policy/settings", settingsPage)
 	post("/policy/settings", setSettings, settingsPage)
+	get(associationRoute, associationPage)
+	post(associationRoute, nameAssociation, associationPage)
+	post(associationRoute+"/logo", setLogo, associationPage)
+	post(associationRoute+"/remove-logo", removeLogo, associationPage)
 	get("/check", checkPage)
 	get("/audit", auditPage)
 

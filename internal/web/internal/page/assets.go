@@ -41,10 +41,14 @@ func MountAssets(router gin.IRouter) {
 			c.String(http.StatusNotFound, "there is no such file\n")
 			return
 		}
-		// During an upgrade, another node's page may ask for a version that this one doesn't have.
-		if c.Query("v") == a.version {
-			c.Header("Cache-Control", "public, max-age=31536000, immutable")
-		}
-		c.Data(http.StatusOK, mediaTypes[path.Ext(c.Param("name"))], a.body)
+		serveAsset(c, mediaTypes[path.Ext(c.Param("name"))], a)
 	})
+}
+
+func serveAsset(c *gin.Context, media string, a asset) {
+	// During an upgrade, another node's page may ask for a version that this one doesn't have.
+	if c.Query("v") == a.version {
+		c.Header("Cache-Control", "public, max-age=31536000, immutable")
+	}
+	c.Data(http.StatusOK, media, a.body)
 }

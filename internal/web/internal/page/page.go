@@ -13,6 +13,8 @@ import (
 	"sync"
 
 	"github.com/gin-gonic/gin"
+
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 )
 
 //go:embed layout.html
@@ -46,8 +48,8 @@ type Set struct {
 // Parse reads the pages in files. NAME.html defines "main", and may define
 // "body" in place of the plain frame. Every page gets the definitions in the
 // files _*.html. base is the path that a proxy puts before the server's own.
-func Parse(files fs.FS, base string, more template.FuncMap) (*Set, error) {
-	shared, err := template.New("document").Funcs(funcs(base)).Funcs(more).Parse(layout + commonParts)
+func Parse(r *access.Roster, files fs.FS, base string, more template.FuncMap) (*Set, error) {
+	shared, err := template.New("document").Funcs(funcs(base)).Funcs(associationFuncs(r, base)).Funcs(more).Parse(layout + commonParts)
 	if err != nil {
 		return nil, err
 	}

@@ -23,12 +23,12 @@ const (
 
 // notices say what was done, after a redirect that names one.
 var notices = map[string]string{
-	"invited":     "The invitation is on its way. They are added once they follow its link.",
+	"invited":     "The invitation is saved, and the list below shows whether its mail has gone out. They are added once they follow its link.",
 	"withdrawn":   "The request is withdrawn.",
 	"renamed":     "The name is changed.",
-	"readdressed": "A link is on its way to the new address, which counts once they follow it.",
+	"readdressed": "The new email counts once they follow the link that we mail there. You can see below whether that has gone out.",
 	"deactivated": "They are deactivated, and their access has ended.",
-	"reactivated": "They are active again.",
+	"reactivated": "They have access again.",
 	"asked":       "The association has your request. Publishing the record below helps it decide.",
 	"proved":      "The record is there. The association sees that too.",
 	"proposed":    "The association has been asked. Until it agrees, logins stay as they are.",
@@ -102,10 +102,6 @@ func partOf[T any](v *visit, all []T) part[T] {
 	return part[T]{all[from : from+pageSize], from + pageSize}
 }
 
-func attentionPage(v *visit) error {
-	return v.show("attention", "Held or refused", partOf(v, v.portal.Troubles()))
-}
-
 func userPage(v *visit) error {
 	user, err := v.portal.User(v.g.Param("id"))
 	if err != nil {
@@ -143,11 +139,6 @@ func changeAddress(v *visit) error {
 func deactivate(v *visit) error {
 	id := v.g.Param("id")
 	return v.done(v.portal.Deactivate(v.ctx(), id), "/users/"+id, "deactivated")
-}
-
-func reactivate(v *visit) error {
-	id := v.g.Param("id")
-	return v.done(v.portal.Reactivate(v.ctx(), id), "/users/"+id, "reactivated")
 }
 
 func domainsPage(v *visit) error { return v.show("domains", "Domains", nil) }
@@ -197,7 +188,7 @@ func rotate(v *visit) error {
 
 // showSecrets answers the form itself, since a redirect would need the secrets to be kept somewhere.
 func (v *visit) showSecrets(name string, secrets provision.Secrets, rotated bool) error {
-	return v.show("secrets", "Set up "+name, struct {
+	return v.show("secrets", "Set up "+v.portal.Call(name), struct {
 		provision.Secrets
 		Rotated   bool
 		Endpoints guard.Endpoints
@@ -217,5 +208,5 @@ func requestsPage(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return v.show("requests", "Requests of "+v.g.Param("name"), partOf(v, requests))
+	return v.show("requests", "Requests of "+v.portal.Call(v.g.Param("name")), partOf(v, requests))
 }

@@ -50,36 +50,12 @@ func askForOwnPage(v *visit) error {
 	return v.showSent(sent{If: "is known here"}, v.public.AskForOwnPage(v.ctx(), v.field("email")))
 }
 
-// own is a user's own page. Its form carries the pass, so it needs no cookie.
-type own struct {
-	*selfservice.OwnStanding
-	Pass  string
-	Known bool
-}
-
-func ownPage(v *visit) error {
-	o, err := v.public.OwnPage(v.field("pass"))
-	if err != nil {
-		return err
-	}
-	return v.show("own", "Your membership", own{OwnStanding: o.Standing(), Pass: v.field("pass")})
-}
-
-func changeOwnAddress(v *visit) error {
-	o, err := v.public.OwnPage(v.field("pass"))
-	if err != nil {
-		return err
-	}
-	forecast, err := o.ChangeAddress(v.ctx(), v.field("email"))
-	return v.showSent(sent{Forecast: forecast}, err)
-}
-
 var linkTitles = map[model.LinkPurpose]string{
 	model.ToSignUp:        "Confirm your signup",
 	model.ToJoin:          "Accept the invitation",
 	model.ToApply:         "Confirm the application",
 	model.ToOwnPage:       "Your membership",
-	model.ToChangeAddress: "Confirm your new address",
+	model.ToChangeAddress: "Confirm your new email",
 	model.ToPortal:        "Your company's portal",
 }
 
@@ -104,5 +80,5 @@ func followLink(v *visit) error {
 	case model.ToApply:
 		return v.show("applied", "Your application awaits approval", result.Proofs)
 	}
-	return v.show("own", "Your membership", own{result.Standing, result.Pass, result.Known})
+	return goToOwnPage(v, result)
 }

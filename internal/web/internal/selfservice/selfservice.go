@@ -52,7 +52,7 @@ func New(r *access.Roster, site *guard.Site, directory dirreport.Directory) (*Pa
 	if err != nil {
 		return nil, err
 	}
-	set, err := page.Parse(files, site.Path(""), template.FuncMap{"path": site.Path})
+	set, err := page.Parse(r, files, site.Path(""), template.FuncMap{"path": site.Path})
 	if err != nil {
 		return nil, fmt.Errorf("the self-service templates: %w", err)
 	}
@@ -69,6 +69,7 @@ func (p *Pages) Mount(router gin.IRouter) {
 	form("/signup", signupPage, byClient(signUp))
 	form("/apply", applyPage, byClient(apply))
 	form("/me", askForOwnPagePage, byClient(askForOwnPage))
+	router.GET(ownPattern, p.handle(ownPage, nil))
 	router.POST("/me/address", p.handle(byClient(changeOwnAddress), ownPage))
 	router.GET("/me/address", p.handle(goTo("/me"), nil))
 	form(model.LinkPath+":secret", byPurpose(linkPage, newPasswordPage), byPurpose(followLink, byClient(setPassword)))

@@ -134,7 +134,7 @@ func (v *visit) show(template, title string, data any) error {
 	if w.Problem != "" {
 		w.Form = v.form
 	} else if v.portal != nil {
-		w.Notice = notices[v.g.Query("done")]
+		w.Notice, w.Warning = notices[v.g.Query("done")], warnings[v.g.Query("done")]
 	}
 	return v.set.Render(v.g, v.refusal.Status, template, w)
 }

@@ -1,0 +1,97 @@
+package feed
+
+import (
+	"fmt"
+
+	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/query"
+	"github.com/memberbridge/memberbridge/policy"
+)
+
+// Advice tells a company why one of its people waits, and what its contact can do.
+type Advice struct {
+	Why, Remedy string
+	// Domain is set if asking for it would help.
+	Domain policy.Domain
+}
+
+const waitForDecision = "Wait for the association's decision, or ask it."
+
+// ownDomainAdvice is for an address at a domain that is the company's alone.
+var ownDomainAdvice = map[policy.Reason]Advice{
+	policy.Moderated: {Why: "The association approves each new user itself.", Remedy: waitForDecision},
+	policy.AddressTaken: {
+		Why:    "Another user has or had this email, or one like it.",
+		Remedy: "If they are the same user, ask the association to merge the two. If not, give this one another email.",
+	},
+	policy.Barred: {
+		Why:    "This email is or was that of a user whom the association suspended or declined.",
+		Remedy: "Only the association can let them in. If they are someone else, tell it so.",
+	},
+	policy.LeftBefore: {
+		Why:    "This email, or one like it, is that of a user who has left your company.",
+		Remedy: "Tell the association whether they work for you now.",
+	},
+	policy.OtherPerson: {
+		Why:    "They came on the account of a user who had left, and may be someone else.",
+		Remedy: "Tell the association whether they are the one who left or a new hire.",
+	},
+	policy.LeftSinceBackup: {
+		Why:    "The association restored older records, and they seem to have left since.",
+		Remedy: "If they have left, deactivate them. If not, tell the association.",
+	},
+}
+
+// AdviseContact explains a wait to its company. Outside the company's own domains every
+// reason reads the same, and at one that it shares, so does every reason about another user.
+func AdviseContact(v query.View, w Waiter) Advice {
+	d := w.Address.Domain()
+	owners := v.Owners(d)
+	own := query.ListedBy(owners, w.Company)
+	switch {
+	case w.Rejected && w.Reason == policy.AddressTaken && own:
+		return Advice{Why: "The association declined a second record: it knows a user by this email, or one like it.", Remedy: "If they are someone else, ask the association."}
+	case w.Rejected:
+		return Advice{Why: "The association declined this email.", Remedy: "If that is a mistake, ask the association."}
+	case !own:
+		return adviseOutside(v, w)
+	case w.Verdict == policy.Reject:
+		return Advice{Why: fmt.Sprintf("They were refused before %s was accepted, and have not been sent since.", d.Display()), Remedy: "Provision them again in your identity provider."}
+	case w.Reason == policy.OverCap:
+		return Advice{Why: "Your company has as many representatives as it may have.", Remedy: "Deactivate someone who has left, or ask the association for more places."}
+	case w.Reason == policy.HasIdP:
+		return Advice{Why: "They used the signup form, although your identity provider sends your users.", Remedy: "If they belong, assign them in your identity provider."}
+	}
+	if a, ok := ownDomainAdvice[w.Reason]; ok && !query.ListedByOther(owners, w.Company) {
+		return a
+	}
+	return Advice{Why: "The association has to approve them first.", Remedy: waitForDecision}
+}
+
+func adviseOutside(v query.View, w Waiter) Advice {
+	d := w.Address.Domain()
+	a := Advice{Why: d.Display() + " is not one of your accepted domains.", Remedy: "Give them a company email"}
+	if w.Connection != "" {
+		a.Remedy += " in your identity provider"
+	}
+	switch {
+	case w.Address == "":
+		a.Why, a.Remedy = "They have no valid email.", a.Remedy+"."
+	case d.Shared():
+		a.Remedy += "."
+	case hasAsked(v, w.Company, d):
+		a.Remedy = "You have asked for the domain. Wait for the association's decision."
+	default:
+		a.Remedy, a.Domain = a.Remedy+", or ask for the domain if it is yours.", d
+	}
+	if w.Verdict == policy.Reject {
+		a.Remedy += " Then provision them again."
+	}
+	return a
+}
+
+func hasAsked(v query.View, company string, d policy.Domain) bool {
+	return query.Exists(query.Where(model.ApplicationsByCompany.Equal(v, company).All(), func(a *model.Application) bool {
+		return a.State == model.Open && a.Domain == d
+	}))
+}
