@@ -117,7 +117,7 @@ func TestAHeldChange(t *testing.T) {
 
 	s.ok(s.askToMove(pass, "typo@else.example"))
 	withdrawn := s.Link("typo@else.example")
-	if got := s.move(pass, "ana@else.example"); got.Pass != "" || *got.Standing != (selfservice.OwnStanding{State: query.UserMember, Asked: "ana@else.example"}) {
+	if got := s.move(pass, "ana@else.example"); got.Pass != "" || *got.Standing != (selfservice.OwnStanding{State: query.UserMember, Asked: "ana@else.example", Promised: true}) {
 		t.Errorf("whoever reads the new mailbox, who may be a stranger, gets %q and %+v", got.Pass, got.Standing)
 	}
 	s.fails(query.ErrNotFound, "withdrawn")(s.Public().Follow(s.ctx, withdrawn, ""))

@@ -13,6 +13,7 @@ import (
 func TestALeaverCannotSignUpAtAnotherOfTheirAddresses(t *testing.T) {
 	deactivate := func(s *scene, id string) { s.ok(s.edit(id, people.Change{Active: new(false)})) }
 	stay := func(*scene, string) {}
+	why := map[string]string{"left_before": "who has left your company", "address_taken": "Another user has or had this email"}
 	for name, c := range map[string]struct {
 		leave         func(s *scene, id string)
 		email, reason string
@@ -51,7 +52,7 @@ func TestALeaverCannotSignUpAtAnotherOfTheirAddresses(t *testing.T) {
 				t.Errorf("the applicant is shown %+v", told.Standing)
 			}
 			s.expectLastMail(c.email, "Your request awaits approval", "once the association approves it")
-			if got := s.Portal(pass).Troubles(); len(got) != 1 || got[0].Email != c.email || !strings.Contains(got[0].Why, "who has left your company") {
+			if got := s.Portal(pass).Troubles(); len(got) != 1 || got[0].Email != c.email || !strings.Contains(got[0].Why, why[c.reason]) {
 				t.Errorf("the contact is told %+v", got)
 			}
 		})
@@ -88,7 +89,7 @@ func TestADuplicateSignupIsToldWhatIsTrue(t *testing.T) {
 			return nil
 		}))
 		s.expect(into, "member dune ana@dune.example")
-		s.expectLastMail(email, "You are registered already", "keeps the address that it had")
+		s.expectLastMail(email, "You are registered already", "keeps the email that it had")
 	}
 	s.expectMail("ana@dune.example")
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/dev/testenv/browser"
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/people"
 )
 
 const associationName = "Open Sensor Alliance"
@@ -54,12 +55,13 @@ func TestTheAssociationIsOnEveryPage(t *testing.T) {
 func TestPasswordPagesLook(t *testing.T) {
 	acme, _ := twoTenants(t)
 	acme.name("")
+	must(people.Add(t.Context(), acme.Admin(), people.Change{Email: new("ana@acme.example")}))
 	tab := browser.Open(t)
 	tab.Go(acme.URL + "/password")
 	inspect(t, tab, "self-service-password")
-	tab.Fill("Your email address", "person@acme.example")
+	tab.Fill("Your email address", "ana@acme.example")
 	tab.Follow("Mail me a link")
-	tab.Go(acme.URL + model.LinkPath + acme.Link("person@acme.example"))
+	tab.Go(acme.URL + model.LinkPath + acme.Link("ana@acme.example"))
 	inspect(t, tab, "self-service-password-new")
 	tab.Fill("New password", "three unrelated words")
 	tab.Follow("Set the password")

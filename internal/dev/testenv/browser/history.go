@@ -1,14 +1,28 @@
 package browser
 
-import "github.com/chromedp/chromedp"
+import (
+	"errors"
+	"fmt"
 
-// Back presses the browser's Back button.
+	"github.com/chromedp/chromedp"
+
+	"github.com/memberbridge/memberbridge/internal/dev/testenv"
+)
+
+// Back presses the browser's Back button. It waits for no load event, since a page that the browser has kept fires none.
 func (tab *Tab) Back() {
 	tab.t.Helper()
-	tab.do(chromedp.NavigateBack())
+	from := Eval[int](tab, "(setTimeout(() => history.back()), navigation.currentEntry.index)")
+	testenv.Eventually(tab.t, func() error {
+		back, err := chromedp.Run(tab.ctx, chromedp.Evaluate[bool](fmt.Sprintf(`navigation.currentEntry.index < %d && document.readyState === "complete"`, from)))
+		if err == nil && !back {
+			err = errors.New("the browser has not gone back")
+		}
+		return err
+	})
 }
 
-// Reload loads the page again.
+// Reload loads the page again. If it was the answer to a form, that sends the form again.
 func (tab *Tab) Reload() {
 	tab.t.Helper()
 	tab.do(chromedp.Reload())
