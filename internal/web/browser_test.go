@@ -66,7 +66,7 @@ func inspect(t *testing.T, tab *browser.Tab, name string) {
 	if word := otherWordForUser.FindString(browser.Eval[string](tab, "document.documentElement.textContent")); word != "" {
 		flaws = append(flaws, "it says"+word+", where the API and the command line say user")
 	}
-	if words := jargon.FindString(browser.Eval[string](tab, "document.body.innerText")); words != "" && strings.HasPrefix(name, "self-service") {
+	if words := jargon.FindString(browser.Eval[string](tab, "document.body.innerText")); words != "" && !strings.HasPrefix(browser.Eval[string](tab, "location.pathname"), "/console") {
 		flaws = append(flaws, "it says "+words+", which is not plain")
 	}
 	for _, mode := range modes {

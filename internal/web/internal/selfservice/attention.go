@@ -3,7 +3,6 @@ package selfservice
 import (
 	"slices"
 
-	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/selfservice"
 	"github.com/memberbridge/memberbridge/policy"
 )
@@ -11,17 +10,18 @@ import (
 // cause is what the users in one group of the list have in common.
 type cause struct {
 	Verdict policy.Verdict
-	feed.Advice
+	Why     string
 }
 
 // troubleGroup has those of a cause who are on one page. Total counts the other pages too.
 type troubleGroup struct {
-	cause
+	// Trouble is that of its first user, whose remedy most of the others share.
+	selfservice.Trouble
 	Users []selfservice.Trouble
 	Total int
 }
 
-func causeOf(t selfservice.Trouble) cause { return cause{t.Verdict, t.Advice} }
+func causeOf(t selfservice.Trouble) cause { return cause{t.Verdict, t.Why} }
 
 // attentionPage lists first the group with the newest user.
 func attentionPage(v *visit) error {
@@ -36,8 +36,8 @@ func attentionPage(v *visit) error {
 	shown := partOf(v, troubles)
 	var groups []troubleGroup
 	for _, t := range shown.Items {
-		if c := causeOf(t); groups == nil || groups[len(groups)-1].cause != c {
-			groups = append(groups, troubleGroup{cause: c, Total: totals[c]})
+		if c := causeOf(t); groups == nil || causeOf(groups[len(groups)-1].Trouble) != c {
+			groups = append(groups, troubleGroup{Trouble: t, Total: totals[c]})
 		}
 		last := &groups[len(groups)-1]
 		last.Users = append(last.Users, t)
