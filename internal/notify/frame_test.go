@@ -68,7 +68,7 @@ func TestEveryMailHasTheAssociationsFrame(t *testing.T) {
 			}
 		}
 	}
-	r.has(boss, 1, "bo@else.example of Acme <i>Inc. (held")
+	r.has(boss, 1, "bo@else.example of Acme <i>Inc. (held", "accepted domains of Acme <i>Inc.\n  Add the domain")
 }
 
 func TestNoMailLeadsToAClosedPortal(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
-	"github.com/memberbridge/memberbridge/internal/roster/rules"
 	"github.com/memberbridge/memberbridge/policy"
 )
 
@@ -27,8 +26,7 @@ type SummaryLine struct {
 	Name, Email, Company string
 	// Verdict is Reject for one whom policy refused or an admin rejected.
 	Verdict policy.Verdict
-	// Remedy is for a contact.
-	Why, Remedy string
+	Advice
 	// New is set if the recipient's last digest came before this.
 	New bool
 }
@@ -83,11 +81,10 @@ func (s *Summary) add(v query.View, w Waiter, since time.Time) {
 	if len(s.People) == maxSummary {
 		return
 	}
+	advise := AdviseContact
 	if s.Company == nil {
-		line.Why = rules.Explain(v, &model.Account{UserID: w.User, Company: w.Company, Email: w.Email}, w.Address, w.Reason)
-	} else {
-		advice := AdviseContact(v, w)
-		line.Why, line.Remedy = advice.Why, advice.Remedy
+		advise = adviseAdmin
 	}
+	line.Advice = advise(v, w)
 	s.People = append(s.People, line)
 }

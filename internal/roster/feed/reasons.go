@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -8,7 +9,7 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// Advice tells a company why one of its people waits, and what its contact can do.
+// Advice says why someone waits, and what its reader can do about it.
 type Advice struct {
 	Why, Remedy string
 	// Domain is set if asking for it would help.
@@ -94,4 +95,35 @@ func hasAsked(v query.View, company string, d policy.Domain) bool {
 	return query.Exists(query.Where(model.ApplicationsByCompany.Equal(v, company).All(), func(a *model.Application) bool {
 		return a.State == model.Open && a.Domain == d
 	}))
+}
+
+// adminAdvice has the reasons whose sentence names nothing. The review in the console has the rest.
+var adminAdvice = map[policy.Reason]Advice{
+	policy.NoAddress:       {Why: "They have no valid email.", Remedy: "Ask their company to give them one."},
+	policy.Moderated:       {Why: "New users need your approval.", Remedy: "Approve or reject them."},
+	policy.AddressTaken:    {Why: "Another user has or had this email, or one like it.", Remedy: "If they are the same user, merge the two."},
+	policy.Barred:          {Why: "They may be someone whom an admin suspended or rejected.", Remedy: "Approve only if they are someone else."},
+	policy.HasIdP:          {Why: "They used the signup form, although an identity provider sends their company's users.", Remedy: "Ask their company whether they work there."},
+	policy.LeftBefore:      {Why: "This email, or one like it, is that of a user who has left.", Remedy: "Ask their company whether they work there."},
+	policy.OtherPerson:     {Why: "They came on the account of a user who had left, and may be someone else.", Remedy: "Approve only if they are the one who left."},
+	policy.LeftSinceBackup: {Why: "They seem to have left since the backup that was restored.", Remedy: "Deactivate them, or approve if they are back."},
+	policy.Ambiguous:       {Why: "Several companies have this domain.", Remedy: "Check which one they represent."},
+}
+
+// adviseAdmin explains a wait to the association, with names and no ids.
+func adviseAdmin(v query.View, w Waiter) Advice {
+	domain, company := w.Address.Domain().Display(), model.BeforeStop(v.CompanyName(w.Company))
+	switch {
+	case w.Address == "" && w.Reason == policy.NoCompany:
+		return adminAdvice[policy.NoAddress]
+	case w.Reason == policy.UnlistedDomain:
+		return Advice{Why: fmt.Sprintf("%s is not among the accepted domains of %s.", domain, company), Remedy: "Add the domain if it is the company's."}
+	case w.Reason == policy.OtherCompany:
+		return Advice{Why: domain + " is another company's domain.", Remedy: "Check which company they represent."}
+	case w.Reason == policy.NoCompany:
+		return Advice{Why: fmt.Sprintf("No company could be matched by %s.", domain), Remedy: "Find out which company they represent."}
+	case w.Reason == policy.OverCap:
+		return Advice{Why: "Their company has as many representatives as it may have.", Remedy: "Raise its cap, or have it deactivate someone."}
+	}
+	return cmp.Or(adminAdvice[w.Reason], Advice{Why: "They wait for your decision."})
 }
