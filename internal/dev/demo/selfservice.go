@@ -36,7 +36,9 @@ func (d *demo) startMail() (err error) {
 // selfService turns the public pages on, and signs someone up through them.
 func (d *demo) selfService() error {
 	company := servetest.Object{"slug": "dune", "name": "Dune Instruments", "domains": []string{smallDomain}, "contacts": []servetest.Object{{"email": contact}}}
-	if err := errors.Join(d.server.Do(http.MethodPost, "/api/v1/companies", company, nil), d.server.SetPolicy(servetest.Object{"signup_form": true})); err != nil {
+	association := servetest.Object{"association_name": "Open Sensor Alliance", "association_contact": "office@association.example"}
+	if err := errors.Join(d.server.Do(http.MethodPatch, "/api/v1/settings", association, nil),
+		d.server.Do(http.MethodPost, "/api/v1/companies", company, nil), d.server.SetPolicy(servetest.Object{"signup_form": true})); err != nil {
 		return err
 	}
 	if err := d.send(d.server.URL+"/signup", url.Values{"name": {"Mina Rahimi"}, "email": {applicant}}); err != nil {

@@ -117,7 +117,11 @@ func adviseAdmin(v query.View, w Waiter) Advice {
 	case w.Address == "" && w.Reason == policy.NoCompany:
 		return adminAdvice[policy.NoAddress]
 	case w.Reason == policy.UnlistedDomain:
-		return Advice{Why: fmt.Sprintf("%s is not among the accepted domains of %s.", domain, company), Remedy: "Add the domain if it is the company's."}
+		a := Advice{Why: fmt.Sprintf("%s is not among the accepted domains of %s.", domain, company), Remedy: "Add the domain if it is the company's."}
+		if w.Address.Domain().Shared() {
+			a.Remedy = "Anyone can get an email there, so ask for one at their company."
+		}
+		return a
 	case w.Reason == policy.OtherCompany:
 		return Advice{Why: domain + " is another company's domain.", Remedy: "Check which company they represent."}
 	case w.Reason == policy.NoCompany:
