@@ -42,7 +42,7 @@ func TestDemo(t *testing.T) {
 		"in ou=people: refused (no entry)\n",
 		"in ou=inactive: refused (their entry is there)\n",
 		"kofi@cedar.example the last write API: member of cedar",
-		"Mail to mina@dune.example: Confirm your signup\n",
+		"Mail to mina@dune.example: [Open Sensor Alliance] Confirm your signup\n",
 		"mina@dune.example signed up API: member of dune LDAP: uid=mina.rahimi in cn=dune\n",
 		"mina@dune.example dues unpaid" + outsider,
 		"- They began to sit on Standards Committee for Dune Instruments.\n",
