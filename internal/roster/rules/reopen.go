@@ -22,7 +22,7 @@ func (tx *Tx) Reopen(id string) error {
 		return err
 	}
 	ForgetDecision(u, r.Address)
-	if r.OwesMail = false; r.State == model.Approved {
+	if r.State == model.Approved {
 		r.Verdict = policy.Flag
 		if r.Signup || tx.Successor(r.Company) != u.Company {
 			u.Admission = model.Provisional
