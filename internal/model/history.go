@@ -62,6 +62,12 @@ type Tenure struct {
 	Address policy.Address
 }
 
+// Turnover counts those who became members on a day in UTC, and those who ceased to be.
+type Turnover struct {
+	Day          time.Time
+	Joined, Left int
+}
+
 // Scrub is what erasing a person asks of the tables that stay in SQL.
 type Scrub struct {
 	// Users are their id, and those of the users who were merged into them.

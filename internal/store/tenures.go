@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"slices"
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -64,6 +65,32 @@ func (s *Store) TenuresOf(ctx context.Context, user string, a policy.Address) ([
 		return s.terms(ctx, "user_id = ?", text(user))
 	}
 	return s.terms(ctx, "user_id = ? OR address = ?", text(user), string(a))
+}
+
+// Turnover returns that of some companies, or of the whole association, since a time. A day may come twice.
+// Someone who moves from one of them to another neither leaves nor joins.
+func (s *Store) Turnover(ctx context.Context, companies []string, since time.Time) (days []model.Turnover, err error) {
+	within, slugs := func(string) string { return "" }, []any{}
+	for _, slug := range companies {
+		slugs = append(slugs, slug)
+		within = func(table string) string { return " AND " + table + ".company IN " + tuples(1, len(companies)) }
+	}
+	query := `SELECT began / 86400000 * 86400000, count(*), 0 FROM terms t WHERE began >= ?` + within("t") + ` GROUP BY 1
+		UNION ALL SELECT day, -sum(moved), count(*) - sum(moved) FROM (
+			SELECT ended / 86400000 * 86400000 AS day, CASE WHEN EXISTS (
+				SELECT 1 FROM terms n WHERE n.user_id = t.user_id AND n.began = t.ended AND (n.revision, n.seq) > (t.revision, t.seq)` + within("n") + `
+			) THEN 1 ELSE 0 END AS moved FROM terms t WHERE ended >= ?` + within("t") + `
+		) ends GROUP BY day`
+	from := []any{millis(since)}
+	err = s.view(ctx, func(t tx) error {
+		return t.each(query, slices.Concat(from, slugs, slugs, from, slugs), func(rows *sql.Rows) error {
+			var d model.Turnover
+			err := rows.Scan(instant{&d.Day}, &d.Joined, &d.Left)
+			days = append(days, d)
+			return err
+		})
+	})
+	return days, err
 }
 
 func (s *Store) terms(ctx context.Context, clause string, args ...any) (terms []model.Tenure, err error) {

@@ -47,6 +47,9 @@ var otherWordForUser = regexp.MustCompile(`(?i)[^=]\b(people|person)\b`) // but 
 // jargon is what no page for members says: "address" for "email", or one of our identifiers.
 var jargon = regexp.MustCompile(`(?i)\b(a|an|the|this|that|your|their|no|or|new|company|present|another) address|\b(barred|adopted|nonmember|unlisted_domain|address_taken|[a-z-]+-idp)\b`)
 
+// consoleJargon is the same for admins, who do name connections, choose kinds, and adopt a directory's entries.
+var consoleJargon = regexp.MustCompile(`(?i)\b(a|an|the|this|that|your|their|no|or|new|company|present|whose|each) address|\b(barred|unlisted_domain|address_taken)\b`)
+
 // inspect looks for flaws in a page in each mode, the last of which is a desktop's, and saves pictures if they are wanted.
 func inspect(t *testing.T, tab *browser.Tab, name string) {
 	t.Helper()
@@ -66,7 +69,11 @@ func inspect(t *testing.T, tab *browser.Tab, name string) {
 	if word := otherWordForUser.FindString(browser.Eval[string](tab, "document.documentElement.textContent")); word != "" {
 		flaws = append(flaws, "it says"+word+", where the API and the command line say user")
 	}
-	if words := jargon.FindString(browser.Eval[string](tab, "document.body.innerText")); words != "" && !strings.HasPrefix(browser.Eval[string](tab, "location.pathname"), "/console") {
+	unwanted := jargon
+	if strings.HasPrefix(browser.Eval[string](tab, "location.pathname"), "/console") {
+		unwanted = consoleJargon
+	}
+	if words := unwanted.FindString(browser.Eval[string](tab, "document.body.innerText")); words != "" {
 		flaws = append(flaws, "it says "+words+", which is not plain")
 	}
 	for _, mode := range modes {

@@ -43,6 +43,7 @@ var routes = []route{
 	{"GET /console/login/callback", nobody, ""},
 
 	{"GET /console/", reviewer, ""},
+	{"GET /console/search", reviewer, ""},
 	{"GET /console/doctor", reviewer, ""},
 	{"GET /console/alerts", reviewer, ""},
 	{"POST /console/alerts/add-domain", admin, "company=halden&domain=halden-group.example"},

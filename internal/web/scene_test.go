@@ -151,7 +151,7 @@ func (s *scene) logRequests() {
 // pages lists an instance of every page that a link can lead to.
 func (s *scene) pages() map[string]string {
 	return map[string]string{
-		"overview": "/", "alerts": "/alerts", "doctor": "/doctor",
+		"overview": "/", "alerts": "/alerts", "doctor": "/doctor", "search": "/search?for=halden",
 		"queue": "/reviews", "group": "/reviews?group=/orbital.example", "closed": "/reviews/closed", "review": "/reviews/" + s.held, "decided": "/reviews/" + s.decided,
 		"companies": "/companies", "company": "/companies/northwind", "new-company": "/new/company", "representatives": "/companies/kestrel/representatives",
 		"users": "/users?company=halden", "user": "/users/" + s.member, "new-user": "/new/user", "duplicates": "/duplicates",

@@ -69,7 +69,7 @@ func hints(v query.View, company string, a policy.Address) (hints []Hint) {
 		listings = model.DomainsByCompany.Equal(v, company)
 	}
 	for l := range listings.All() {
-		h, ok := hintFrom(l, d, root, company != "")
+		h, ok := hintFrom(v, l, d, root, company != "")
 		if !ok || !query.OwnsDomains(v.CompanyStatus(l.Company)) || slices.ContainsFunc(hints, func(other Hint) bool { return other.Domain == h.Domain }) {
 			continue
 		}
@@ -82,9 +82,9 @@ func hints(v query.View, company string, a policy.Address) (hints []Hint) {
 
 // hintFrom compares d, whose registrable part is root, with one listing. A
 // listing of the user's own company is likelier to be meant, so it may differ more.
-func hintFrom(l *model.AcceptedDomain, d, root policy.Domain, own bool) (Hint, bool) {
+func hintFrom(v query.View, l *model.AcceptedDomain, d, root policy.Domain, own bool) (Hint, bool) {
 	hint := func(kind HintKind, about policy.Domain, format string) (Hint, bool) {
-		return Hint{kind, about, l.Company, fmt.Sprintf(format, about.Display(), l.Domain.Display(), l.Company)}, true
+		return Hint{kind, about, l.Company, fmt.Sprintf(format, about.Display(), l.Domain.Display(), model.BeforeStop(v.CompanyName(l.Company)))}, true
 	}
 	switch {
 	case d.Below(l.Domain):
@@ -94,7 +94,7 @@ func hintFrom(l *model.AcceptedDomain, d, root policy.Domain, own bool) (Hint, b
 		for parent != d && !d.Below(parent) {
 			parent = parent.Parent()
 		}
-		return hint(HintMissingParent, parent, "%[3]s lists %[2]s but not its parent %[1]s, which would cover the address.")
+		return hint(HintMissingParent, parent, "%[3]s lists %[2]s but not its parent %[1]s, which would cover the email.")
 	case own && BrandOf(root) == BrandOf(Registrable(l.Domain)) && !Within(string(root), string(l.Domain), 1):
 		return hint(HintOtherSuffix, l.Domain, "The domain is %[1]s of %[3]s with another ending. It may be theirs too, or a stranger's.")
 	}

@@ -29,11 +29,12 @@ func Overlaps(v query.View) iter.Seq2[*model.AcceptedDomain, *model.AcceptedDoma
 }
 
 // DescribeOverlap says in a sentence what one of the Overlaps means.
-func DescribeOverlap(inner, outer *model.AcceptedDomain) string {
+func DescribeOverlap(v query.View, inner, outer *model.AcceptedDomain) string {
+	below, above := v.CompanyName(inner.Company), v.CompanyName(outer.Company)
 	if inner.Domain == outer.Domain {
-		return fmt.Sprintf("%s and %s both list %s, so its addresses could be of either.", outer.Company, inner.Company, inner.Domain)
+		return fmt.Sprintf("%s and %s both list %s, so its emails could be of either.", above, below, inner.Domain)
 	}
-	return fmt.Sprintf("%s of %s lies below %s of %s, so its addresses count for %[2]s alone.", inner.Domain, inner.Company, outer.Domain, outer.Company)
+	return fmt.Sprintf("%s of %s lies below %s of %s, so its emails count for %[2]s alone.", inner.Domain, below, outer.Domain, above)
 }
 
 // DescribeDuplicate says in a sentence that two companies may be one.

@@ -79,7 +79,7 @@ func SetPolicy(ctx context.Context, s *access.Session, change PolicyChange) (pol
 func duplicateDomains(v query.View) (found []string) {
 	for l := range model.Domains.All(v) {
 		if owners := slices.Collect(v.OwnedAt(l.Domain)); len(owners) > 1 && owners[0] == l {
-			found = append(found, fmt.Sprintf("%s (%s)", l.Domain, rules.CompaniesOf(owners)))
+			found = append(found, fmt.Sprintf("%s (%s)", l.Domain, rules.CompaniesOf(v, owners)))
 		}
 	}
 	return found

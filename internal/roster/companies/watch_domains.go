@@ -36,11 +36,11 @@ func WatchDomain(tx *rules.Tx, u *model.Account) {
 	case u.Company == "" && owners != nil:
 		return // the connection's limit is at work, as an admin set it
 	case u.Company == "":
-		message = fmt.Sprintf("Several users came with addresses at %s, which no company accepts. If it is a member's new domain, add it to that company.", d.Display())
+		message = fmt.Sprintf("Several users came with emails at %s, which no company accepts. If it is a member's new domain, add it to that company.", d.Display())
 	case owners != nil:
-		message = fmt.Sprintf("Several users of %s now have addresses at %s, which belongs to %s. If the two have merged, merge them here too.", u.Company, d.Display(), rules.CompaniesOf(owners))
+		message = fmt.Sprintf("Several users of %s now have emails at %s, which belongs to %s. If the two have merged, merge them here too.", tx.CompanyName(u.Company), d.Display(), model.BeforeStop(rules.CompaniesOf(tx.View, owners)))
 	default:
-		message = fmt.Sprintf("Several users of %s now have addresses at %s, which it doesn't list. If the company has a new domain, adding it settles them all.", u.Company, d.Display())
+		message = fmt.Sprintf("Several users of %s now have emails at %s, which it doesn't list. If the company has a new domain, adding it settles them all.", tx.CompanyName(u.Company), d.Display())
 	}
 	tally(tx, model.Tally{Kind: AlertNewDomain, Company: u.Company, Domain: d}, u.Wanted, model.AccountOf(tx, u.UserID), message)
 }
@@ -58,7 +58,7 @@ func ReportBounce(ctx context.Context, s *access.Session, email string) error {
 	return s.Commit(ctx, false, func(tx *rules.Tx) error {
 		t := model.Tally{Kind: AlertBounces, Company: tx.PickOwner(tx.Owners(a.Domain()), nil), Domain: a.Domain()}
 		if holder := model.AccountByAddress.Get(tx, string(a)); holder != nil || t.Company != "" {
-			tally(tx, t, a, holder, fmt.Sprintf("Mail to several addresses at %s has bounced. The domain may have changed or lapsed: ask the company. Nobody has lost access.", t.Domain.Display()))
+			tally(tx, t, a, holder, fmt.Sprintf("Mail to several emails at %s has bounced. The domain may have changed or lapsed: ask the company. Nobody has lost access.", t.Domain.Display()))
 		}
 		return nil
 	})

@@ -337,7 +337,7 @@ func (im *importer) warnOfCompanies(entries []*companyEntry) {
 	for inner, outer := range companies.Overlaps(im.Tx.View) {
 		for _, l := range []*model.AcceptedDomain{inner, outer} {
 			if model.Domains.Get(base, model.DomainKey(l.Domain, l.Company)) == nil {
-				im.warn(rows[l.Company], "%s", companies.DescribeOverlap(inner, outer))
+				im.warn(rows[l.Company], "%s", companies.DescribeOverlap(im.Tx.View, inner, outer))
 				break
 			}
 		}

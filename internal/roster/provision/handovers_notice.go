@@ -22,10 +22,10 @@ func DescribeHandover(v query.View, h *model.Handover) string {
 	if users := model.AccountsByHandover.Equal(v, h.ID).Len(); users > 0 {
 		sentences = append(sentences, fmt.Sprintf("%s has not sent %s of %s whom a retired connection released. They will be deactivated on %s. "+
 			"Have those who should stay assigned in the identity provider, or keep those whom it will never have.",
-			h.Successor, query.CountOf(users, "user"), cmp.Or(v.Successor(h.Company), "no company"), dayOf(h)))
+			h.Successor, query.CountOf(users, "user"), cmp.Or(v.CompanyName(v.Successor(h.Company)), "no company"), dayOf(h)))
 	}
 	if groups := groupsOf(v, h); groups != nil {
-		sentences = append(sentences, fmt.Sprintf("%s has not adopted %s that a retired connection released, such as %.200q. Its users will leave those on %s. "+
+		sentences = append(sentences, fmt.Sprintf("%s has not taken over %s that a retired connection released, such as %.200q. Its users will leave those on %s. "+
 			"Have the identity provider push its own groups, and have gateways ask for those.",
 			h.Successor, query.CountOf(len(groups), "group"), groups[0].Label(), dayOf(h)))
 	}

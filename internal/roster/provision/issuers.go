@@ -93,7 +93,7 @@ func ProposeIssuerTx(tx *rules.Tx, stored *model.Connection, issuer string) erro
 	model.Connections.Put(tx.Draft, &c)
 	auditConnection(tx, "connection.propose_issuer", &c, c.ProposedIssuer)
 	tx.RaiseAlert(model.Alert{Kind: AlertIssuerProposed, Subject: c.Name, Company: c.Company, Connection: c.Name, Message: fmt.Sprintf(
-		"A contact of %s says that %s logs its users in. Add that IdP to your gateway, and then set it as the issuer of %s.", c.Company, c.ProposedIssuer, c.Name)})
+		"A contact of %s says that %s logs its users in. Add that IdP to your gateway, and then set it as the issuer of %s.", tx.CompanyName(c.Company), c.ProposedIssuer, c.Name)})
 	return nil
 }
 

@@ -14,6 +14,8 @@ const (
 type Paging struct {
 	After string `json:"cursor,omitempty" doc:"the next of the page before"`
 	Limit int    `json:"limit,omitempty" doc:"the size of a page: 100 by default, and 1000 at most"`
+	// Count asks for Page.Rest, which takes reading the list to its end.
+	Count bool `json:"-"`
 }
 
 // Size returns how many items the page has at most.
@@ -30,18 +32,37 @@ type Page[T any] struct {
 	Items []T
 	// Next is empty on the last page.
 	Next string
+	// Rest counts the items after these, if Paging.Count asked for it. With Uncounted there are more than that.
+	Rest      int
+	Uncounted bool
 }
+
+// Extent is what a page says about its list.
+type Extent struct {
+	Shown, Rest int
+	Uncounted   bool
+	Next        string
+}
+
+// Extent returns the page without its items.
+func (p Page[T]) Extent() Extent { return Extent{len(p.Items), p.Rest, p.Uncounted, p.Next} }
 
 // PageOf takes a page from records that start after p.After.
 func PageOf[R, T any](p Paging, records iter.Seq[R], key func(R) string, show func(R) T) Page[T] {
 	page := Page[T]{Items: []T{}}
 	var last R
 	for record := range records {
-		if len(page.Items) == p.Size() {
+		if len(page.Items) < p.Size() {
+			page.Items, last = append(page.Items, show(record)), record
+			continue
+		}
+		if page.Next == "" {
 			page.Next = key(last)
+		}
+		if !p.Count {
 			break
 		}
-		page.Items, last = append(page.Items, show(record)), record
+		page.Rest++
 	}
 	return page
 }

@@ -42,8 +42,12 @@ func auditPage(ctx context.Context, s *access.Session, queries []model.EventQuer
 		}
 	}
 	var all []model.Event
+	wanted := paging.Size()
+	if paging.Count {
+		wanted = max(wanted, eventsCounted)
+	}
 	for _, q := range queries {
-		q.BeforeRevision, q.BeforeSeq, q.Limit = revision, seq, paging.Size()+1
+		q.BeforeRevision, q.BeforeSeq, q.Limit = revision, seq, wanted+1
 		events, err := s.Roster.Store.Events(ctx, q)
 		if err != nil {
 			return page, query.Unavailable(err)
@@ -54,7 +58,8 @@ func auditPage(ctx context.Context, s *access.Session, queries []model.EventQuer
 		return cmp.Or(cmp.Compare(b.Revision, a.Revision), cmp.Compare(b.Seq, a.Seq))
 	})
 	position := func(e model.Event) string { return fmt.Sprintf("%d.%d", e.Revision, e.Seq) }
-	return query.PageOf(paging, slices.Values(slices.Compact(all)), position, func(e model.Event) Event {
+	all = slices.Compact(all)
+	page = query.PageOf(paging, slices.Values(all[:min(len(all), wanted+1)]), position, func(e model.Event) Event {
 		named := Event{Event: e, CompanyName: s.View.CompanyName(e.Company)}
 		if e.User != "" {
 			named.Who = s.View.Known(e.User)
@@ -63,8 +68,15 @@ func auditPage(ctx context.Context, s *access.Session, queries []model.EventQuer
 			named.ActorUser = s.View.Known(id)
 		}
 		return named
-	}), nil
+	})
+	if paging.Count && len(all) > wanted {
+		page.Rest, page.Uncounted = page.Rest-1, true
+	}
+	return page, nil
 }
+
+// eventsCounted is how far ahead the trail is counted, which may have millions.
+const eventsCounted = 1000
 
 // idsPerQuery is how many SQL takes at once.
 const idsPerQuery = 2000

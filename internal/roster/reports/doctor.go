@@ -79,7 +79,7 @@ func withoutIssuer(v query.View, live []provision.ConnectionInfo) (found []Findi
 func withoutDomains(v query.View) (found []Finding) {
 	for c := range model.Companies.All(v) {
 		if query.OwnsDomains(c.Status) && v.DomainsOf(c.Slug) == nil {
-			found = append(found, Finding{Kind: FindingNoDomains, Company: c.Slug, Message: c.Slug + " has no domain, so no address matches it. Add one."})
+			found = append(found, Finding{Kind: FindingNoDomains, Company: c.Slug, Message: c.Name + " has no domain, so no email matches it. Add one."})
 		}
 	}
 	return found
@@ -92,14 +92,14 @@ func publicSuffixes(v query.View) (found []Finding) {
 		return v.CompanyStatus(l.Company) != model.Former && l.Domain.PublicSuffix()
 	}) {
 		found = append(found, Finding{Kind: FindingPublicSuffix, Company: l.Company, Domain: l.Domain, Message: fmt.Sprintf(
-			"%s lists %s, which is a public suffix: anyone can register a domain below it. Add the company's own domains, and remove this one.", l.Company, l.Domain)})
+			"%s lists %s, which is a public suffix: anyone can register a domain below it. Add the company's own domains, and remove this one.", v.CompanyName(l.Company), l.Domain)})
 	}
 	return found
 }
 
 func overlapFindings(v query.View) (found []Finding) {
 	for inner, outer := range companies.Overlaps(v) {
-		found = append(found, Finding{Kind: FindingOverlap, Company: inner.Company, Other: outer.Company, Domain: inner.Domain, Message: companies.DescribeOverlap(inner, outer)})
+		found = append(found, Finding{Kind: FindingOverlap, Company: inner.Company, Other: outer.Company, Domain: inner.Domain, Message: companies.DescribeOverlap(v, inner, outer)})
 	}
 	return found
 }

@@ -10,33 +10,34 @@ import (
 )
 
 // CompaniesOf names the companies of some owners, for a sentence.
-func CompaniesOf(owners []*model.AcceptedDomain) string {
-	slugs := make([]string, len(owners))
+func CompaniesOf(v query.View, owners []*model.AcceptedDomain) string {
+	names := make([]string, len(owners))
 	for i, l := range owners {
-		slugs[i] = l.Company
+		names[i] = v.CompanyName(l.Company)
 	}
-	return strings.Join(slugs, " and ")
+	return strings.Join(names, " and ")
 }
 
 // Explain tells an admin in a sentence what a reason means for an address of u.
 func Explain(v query.View, u *model.Account, a policy.Address, reason policy.Reason) string {
 	domain, owners := a.Domain().Display(), v.Owners(a.Domain())
+	company := v.CompanyName(u.Company)
 	switch reason {
 	case policy.UnlistedDomain:
-		return fmt.Sprintf("%s is not among the accepted domains of %s.", domain, u.Company)
+		return fmt.Sprintf("%s is not among the accepted domains of %s.", domain, model.BeforeStop(company))
 	case policy.NoAddress:
 		return missingAddress(u.Email)
 	case policy.OtherCompany:
 		if owners == nil {
 			return domain + " belonged to another company."
 		}
-		return fmt.Sprintf("%s belongs to another company, %s.", domain, CompaniesOf(owners))
+		return fmt.Sprintf("%s belongs to another company, %s.", domain, model.BeforeStop(CompaniesOf(v, owners)))
 	case policy.NoCompany:
 		switch {
 		case a == "":
 			return missingAddress(u.Email) + " So no company can be matched."
 		case owners != nil:
-			return fmt.Sprintf("%s belongs to %s, which this connection doesn't serve.", domain, CompaniesOf(owners))
+			return fmt.Sprintf("%s belongs to %s, which this connection doesn't serve.", domain, CompaniesOf(v, owners))
 		}
 		return fmt.Sprintf("No company accepts %s.", domain)
 	case policy.AddressTaken:
@@ -48,28 +49,28 @@ func Explain(v query.View, u *model.Account, a policy.Address, reason policy.Rea
 			return fmt.Sprintf("%s is in effect for another user, %s.", a, holder.UserID)
 		}
 		if v.IsSecondRecord(u) {
-			return fmt.Sprintf("%s, or an address like it, is or was another user's. No IdP manages this one, who may be the same person and may have left.", a)
+			return fmt.Sprintf("%s, or an email like it, is or was another user's. No identity provider manages this one, who may be the same person and may have left.", a)
 		}
 		return fmt.Sprintf("%s was in effect for another user.", a)
 	case policy.Barred:
 		if !v.IsBarred(u, a) && u.Admission == model.Pending && u.SCIMID != "" {
-			return "This user was held for the address of someone whom an admin suspended or rejected, and may be that person."
+			return "This user was held for the email of someone whom an admin suspended or rejected, and may be that person."
 		}
-		return fmt.Sprintf("%s is or was the address of someone whom an admin suspended or rejected.", a)
+		return fmt.Sprintf("%s is or was the email of someone whom an admin suspended or rejected.", a)
 	case policy.Moderated:
 		return "Every signup waits for approval while the policy says so."
 	case policy.OverCap:
-		return u.Company + " has as many representatives as its cap allows."
+		return company + " has as many representatives as its cap allows."
 	case policy.HasIdP:
-		return fmt.Sprintf("They used the signup form, although an identity provider sent the users of %s. They may have left the company.", u.Company)
+		return fmt.Sprintf("They used the signup form, although an identity provider sent the users of %s. They may have left the company.", model.BeforeStop(company))
 	case policy.LeftBefore:
-		return "No IdP speaks for this user, and an address of theirs is that of someone who was deactivated, suspended, rejected, deleted, transferred or made a nonmember, perhaps with a +tag or at another domain. They may have left the company."
+		return "No identity provider speaks for this user, and an email of theirs is that of someone who was deactivated, suspended, rejected, deleted, transferred or made a nonmember, perhaps with a +tag or at another domain. They may have left the company."
 	case policy.LeftSinceBackup:
 		return "The database was restored from a backup, and the directory shows that this user has left since. If so, deactivate them. If they are back, approve."
 	case policy.OtherPerson:
 		return ExplainOtherPerson(v, u)
 	case policy.Ambiguous:
-		return fmt.Sprintf("Several companies list %s, and %s was picked as the oldest.", domain, u.Company)
+		return fmt.Sprintf("Several companies list %s, and %s was picked as the oldest.", domain, company)
 	}
 	return string(reason)
 }
@@ -100,9 +101,9 @@ func RefuseGrant(v query.View, u *model.Account, a policy.Address, reason policy
 	case policy.NoCompany:
 		return query.InField("company", query.Refuse(reason, "%s Say which company the user represents.", why))
 	case policy.NoAddress:
-		return query.Refuse(reason, "%s At level admin every representative needs an address in the company's domains.", why)
+		return query.Refuse(reason, "%s At level admin every representative needs an email in the company's domains.", why)
 	case policy.OtherCompany:
-		return query.Refuse(reason, "%s At level admin a representative's address must be in their own company's domains.", why)
+		return query.Refuse(reason, "%s At level admin a representative's email must be in their own company's domains.", why)
 	case policy.AddressTaken:
 		return query.WithRemedy(query.RemedyTakeAddress, query.Refuse(reason, "%s", why))
 	}

@@ -166,9 +166,9 @@ func openApplication(tx *rules.Tx, a model.Application) *model.Application {
 	a.ID, a.Opened, a.State = rules.NewID(), tx.Draft.Now, model.Open
 	model.Applications.Put(tx.Draft, &a)
 	tx.Audit(model.Event{Action: "application.open", Company: a.Company, Detail: string(a.Domain)})
-	message := fmt.Sprintf("The company %s applies to join.", a.Company)
+	message := fmt.Sprintf("The company %s applies to join.", a.Name)
 	if a.Domain != "" {
-		message = fmt.Sprintf("The company %s asks for the domain %s.", a.Company, a.Domain.Display())
+		message = fmt.Sprintf("The company %s asks for the domain %s.", a.Name, a.Domain.Display())
 	}
 	tx.RaiseAlert(model.Alert{Kind: companies.AlertApplication, Subject: a.ID, Company: a.Company, Message: message})
 	return &a

@@ -111,6 +111,6 @@ func (s succession) vacancy() {
 		s.ClearAlert(AlertNoContact, slug)
 	case (query.View{Reader: s.Draft.Base}).PresentContacts(s.before) != nil || c.Contacts != nil && !slices.Equal(c.Contacts, s.before.Contacts):
 		s.RaiseAlert(model.Alert{Kind: AlertNoContact, Subject: slug, Company: slug, Message: fmt.Sprintf(
-			"%s has no contact left, so nobody there can open its portal or hears of its held users. Name a new one.", slug)})
+			"%s has no contact left, so nobody there can open its portal or hears of its held users. Name a new one.", c.Name)})
 	}
 }

@@ -61,7 +61,7 @@ func warnOfSecrets(tx *rules.Tx, name string) {
 	if model.AlertByTopic.Get(tx, model.AlertTopic(AlertSecretsExposed, name)) == nil {
 		tx.RaiseAlert(model.Alert{Kind: AlertSecretsExposed, Subject: name, Company: company.Slug, Connection: name, Message: fmt.Sprintf(
 			"Someone who is no longer a contact of %s may have the secrets of %s, and could add and remove its users with them. "+
-				"Rotate them and finish the rotation, or have another contact do that in the portal.", company.Slug, name)})
+				"Rotate them and finish the rotation, or have another contact do that in the portal.", company.Name, name)})
 	}
 	contacts := tx.PresentContacts(company)
 	if contacts == nil || !tx.Policy().SignupForm || tx.Draft.Now.Sub(stored.Reminded) < reminderInterval {

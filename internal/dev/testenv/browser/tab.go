@@ -254,3 +254,10 @@ func (tab *Tab) Screenshot(path string) {
 		return os.WriteFile(path, image, 0o644)
 	})
 }
+
+// InZone has the browser take a time zone, such as Asia/Tokyo, for its own.
+func (tab *Tab) InZone(name string) {
+	tab.t.Helper()
+	_, err := chromedp.Call(tab.ctx, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: name})
+	tab.must(err)
+}

@@ -1,25 +1,35 @@
 package console
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/selfservice"
 )
 
 func (w view) OpenApplications() (int, error) { return selfservice.OpenApplications(w.v.s) }
 
 func applicationsPage(v *visit) error {
-	state := model.Open
-	if v.query("show") == "all" {
+	state := cmp.Or(model.ReviewState(v.query("show")), model.Open)
+	if state == "all" {
 		state = ""
 	}
-	found, err := selfservice.Applications(v.s, state, v.paging())
+	all, err := gather(func(p query.Paging) (query.Page[selfservice.ApplicationInfo], error) {
+		return selfservice.Applications(v.s, state, p)
+	})
 	if err != nil {
 		return err
 	}
-	return v.show("applications", "Applications", found)
+	return v.show("applications", "Applications", searched(v, all, "application", func(a selfservice.ApplicationInfo) []string {
+		texts := []string{a.Name, string(a.By), string(a.Domain)}
+		for _, proof := range a.Proofs {
+			texts = append(texts, string(proof.Domain))
+		}
+		return texts
+	}))
 }
 
 func applicationPage(v *visit) error {
@@ -37,7 +47,7 @@ func approveApplication(v *visit) error {
 	}
 	title, lead := "Make "+a.Name+" a member?", "Its domains are accepted, its users can sign up, and its contact can open its portal."
 	if a.Domain != "" {
-		title, lead = "Add "+string(a.Domain)+" to "+a.Name+"?", "Addresses at it and its subdomains count as the company's, which may admit users who are held."
+		title, lead = "Add "+string(a.Domain)+" to "+a.Name+"?", "Emails at it and its subdomains count as the company's, which may admit users who are held."
 	}
 	return v.confirm(&question{
 		Title: title, Lead: lead, Button: "Approve", Back: "/applications/" + a.ID,

@@ -1,77 +1,78 @@
 package console
 
-import (
-	"slices"
-	"time"
-
-	"github.com/memberbridge/memberbridge/internal/model"
-	"github.com/memberbridge/memberbridge/policy"
-)
-
-const chartDays = 30
-
-// chart is verdicts by day as stacked bars, in a box that is 10 wide for each day and 100 high.
+// chart is bars in a box that is 10 wide for each column and 100 high.
 type chart struct {
-	Days   []chartDay
-	Series []series
+	// Axis says what a column is.
+	Axis    string
+	Series  []series
+	Columns []column
+	// Beside puts a column's bars side by side, and not on top of each other.
+	Beside bool
+	// Every labels each column, and not only the first and the last.
+	Every bool
 	// Top is the count at the top of the box, and Half that in its middle.
 	Top, Half, Total int
 }
 
 type series struct {
-	Verdict policy.Verdict
-	Name    string
-	Total   int
+	// Colour is the class that gives it one.
+	Colour, Name string
+	Total        int
 }
 
-type chartDay struct {
-	Label    string
-	X, Total int
-	// Bars has one for each series, from the bottom up.
+type column struct {
+	Label string
+	// Bars has one for each series.
 	Bars []bar
 }
 
 type bar struct {
 	series
-	Count     int
-	Y, Height float64
+	Count               int
+	X, Y, Width, Height float64
 }
 
-func (c chart) Width() int      { return 10 * len(c.Days) }
-func (c chart) First() chartDay { return c.Days[0] }
+func (c chart) Width() int    { return 10 * len(c.Columns) }
+func (c chart) First() column { return c.Columns[0] }
+func (c chart) Last() column  { return c.Columns[len(c.Columns)-1] }
 
-func chartOf(counts []model.VerdictCount, now time.Time) chart {
-	c := chart{Series: []series{{policy.Accept, "Accepted", 0}, {policy.Flag, "Flagged", 0}, {policy.Hold, "Held", 0}, {policy.Reject, "Refused", 0}}}
-	const day = 24 * time.Hour
-	start := now.UTC().Truncate(day).Add(-(chartDays - 1) * day)
-	for i := range chartDays {
-		d := chartDay{Label: start.AddDate(0, 0, i).Format("2 Jan"), X: 10*i + 2}
-		for _, s := range c.Series {
-			d.Bars = append(d.Bars, bar{series: s})
-		}
-		c.Days = append(c.Days, d)
+// add appends a column, with a count for each series.
+func (c *chart) add(label string, counts ...int) {
+	added := column{Label: label}
+	for i, n := range counts {
+		added.Bars = append(added.Bars, bar{series: c.Series[i], Count: n})
+		c.Series[i].Total += n
+		c.Total += n
 	}
-	busiest := 0
-	for _, n := range counts {
-		i, s := int(n.Day.Sub(start)/day), slices.IndexFunc(c.Series, func(s series) bool { return s.Verdict == n.Verdict })
-		if i < 0 || i >= chartDays || s < 0 {
-			continue
+	c.Columns = append(c.Columns, added)
+}
+
+// drawn returns the chart with its scale, and its bars in their places.
+func (c chart) drawn() chart {
+	highest := 0
+	for _, col := range c.Columns {
+		stacked := 0
+		for _, b := range col.Bars {
+			if c.Beside {
+				stacked = 0
+			}
+			stacked += b.Count
+			highest = max(highest, stacked)
 		}
-		c.Days[i].Bars[s].Count += n.Count
-		c.Days[i].Total += n.Count
-		c.Series[s].Total += n.Count
-		c.Total += n.Count
-		busiest = max(busiest, c.Days[i].Total)
 	}
-	c.Half = roundUp((busiest + 1) / 2)
+	c.Half = roundUp((highest + 1) / 2)
 	c.Top = 2 * c.Half
-	for _, d := range c.Days {
-		y := 100.0
-		for i := range d.Bars {
-			b := &d.Bars[i]
-			b.Height = 100 * float64(b.Count) / float64(c.Top)
-			y -= b.Height
-			b.Y = y
+	for x, col := range c.Columns {
+		floor := 100.0
+		for i := range col.Bars {
+			b := &col.Bars[i]
+			b.X, b.Width, b.Height = float64(10*x+2), 6, 100*float64(b.Count)/float64(c.Top)
+			if c.Beside {
+				b.Width /= float64(len(col.Bars))
+				b.X, floor = b.X+float64(i)*b.Width, 100
+			}
+			floor -= b.Height
+			b.Y = floor
 		}
 	}
 	return c

@@ -17,5 +17,5 @@ func checkPage(v *visit) error {
 		}
 		answer = &a
 	}
-	return v.show("check", "Check an address", answer)
+	return v.show("check", "Check an email", answer)
 }

@@ -71,7 +71,8 @@ func companyPage(v *visit) error {
 	users, usersErr := people.List(v.s, people.Filter{Company: c.Slug}, query.Paging{Limit: 8})
 	connections, connectionsErr := provision.Connections(v.ctx(), v.s, c.Slug, everything)
 	queue, queueErr := people.ReviewQueue(v.s, people.QueueFilter{Company: c.Slug}, people.Window{}, people.Window{})
-	if err := cmp.Or(usersErr, connectionsErr, queueErr); err != nil {
+	charts, chartsErr := v.pictures(c.Slug)
+	if err := cmp.Or(usersErr, connectionsErr, queueErr, chartsErr); err != nil {
 		return err
 	}
 	return v.show("company", c.Name, struct {
@@ -80,7 +81,8 @@ func companyPage(v *visit) error {
 		Connections []provision.ConnectionInfo
 		Reviews     int
 		Confirming  confirming
-	}{c, users.Items, connections.Items, queue.TotalReviews, v.confirming(c.Slug)})
+		Pictures    pictures
+	}{c, users.Items, connections.Items, queue.TotalReviews, v.confirming(c.Slug), charts})
 }
 
 func editCompany(v *visit) error {
@@ -101,7 +103,7 @@ func editCompany(v *visit) error {
 var statusMeanings = map[model.Status]string{
 	model.Active:    "Its admitted users are members, and it owns its domains.",
 	model.Suspended: "Its users lose access until it is active again. It keeps its domains, and its identity provider's changes still apply.",
-	model.Former:    "Its users lose access, and its domains and their addresses become free for others.",
+	model.Former:    "Its users lose access, and its domains and their emails become free for others.",
 }
 
 func changeStatus(v *visit) error {
@@ -148,7 +150,7 @@ func removeDomain(v *visit) error {
 	domain := v.field("listed")
 	return v.confirm(&question{
 		Title:  fmt.Sprintf("Remove %s from %s?", domain, c.Name),
-		Lead:   "Nobody loses access by this. New addresses at the domain will count as a mismatch, and those in use may be flagged for review.",
+		Lead:   "Nobody loses access by this. New emails at the domain will count as a mismatch, and those in use may be flagged for review.",
 		Button: "Remove the domain", Danger: true, Back: companyRoute(c.Slug),
 		do:   func(s *access.Session) error { return companies.RemoveDomain(v.ctx(), s, c.Slug, domain) },
 		then: func() error { return v.done(companyRoute(c.Slug), "Removed %s.", domain) },

@@ -18,13 +18,13 @@ func renameDomain(v *visit) error {
 	in := people.DomainRename{From: v.field("old"), To: v.field("new"), KeepOld: v.ticked("keep_old"), AllowShared: v.ticked("allow_shared")}
 	q := &question{
 		Title:  fmt.Sprintf("Move %s from %s to %s?", c.Name, in.From, in.To),
-		Lead:   "The new domain is accepted, and the addresses of contacts and of users whom no identity provider manages are rewritten.",
+		Lead:   "The new domain is accepted, and the emails of contacts and of users whom no identity provider manages are rewritten.",
 		Button: "Change the domain", Back: companyRoute(c.Slug),
 		then: func() error { return v.done(companyRoute(c.Slug), "%s now uses %s.", c.Name, in.To) },
 	}
 	q.do = func(s *access.Session) error {
 		r, err := people.RenameDomain(v.ctx(), s, c.Slug, in)
-		q.Points = []string{"Rewritten now: " + page.Count(r.Rewritten, "address"), "Left for their identity provider to change: " + page.Count(r.Managed, "address")}
+		q.Points = []string{"Rewritten now: " + page.Count(r.Rewritten, "email"), "Left for their identity provider to change: " + page.Count(r.Managed, "email")}
 		q.Cautions = caution(r.Skipped)
 		return err
 	}
@@ -39,7 +39,7 @@ func mergeCompany(v *visit) error {
 	into := v.field("into")
 	q := &question{
 		Title:  fmt.Sprintf("Merge %s into %s?", c.Name, v.companyName(into)),
-		Lead:   fmt.Sprintf("Gateways that ask for %s get %s from now on, and an address that is barred in either is barred for both. This can't be undone.", c.Slug, into),
+		Lead:   fmt.Sprintf("Gateways that ask for %s get %s from now on, and whoever was suspended or rejected at either stays out of both. This can't be undone.", c.Slug, into),
 		Button: "Merge the companies", Danger: true, Back: companyRoute(c.Slug),
 		then: func() error { return v.done(companyRoute(into), "Merged %s into this company.", c.Name) },
 	}

@@ -49,7 +49,7 @@ const maxCautions = 10
 // caution says what a command on many passes over, and why.
 func caution(skipped []people.Skipped) (lines []string) {
 	for _, s := range skipped[:min(len(skipped), maxCautions)] {
-		lines = append(lines, cmp.Or(s.Email, "Someone without an address")+" is left out. "+page.Sentence(s.Why+remedies[s.Remedy]))
+		lines = append(lines, cmp.Or(s.Email, "Someone without an email")+" is left out. "+page.Sentence(s.Why+remedies[s.Remedy]))
 	}
 	if more := len(skipped) - len(lines); more > 0 {
 		lines = append(lines, "So are "+page.Number(more)+" more.")

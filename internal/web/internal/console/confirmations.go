@@ -41,7 +41,7 @@ func confirmationsPage(v *visit) error {
 	}
 	var all []confirming
 	for _, company := range joinable {
-		if c := v.confirming(company.Slug); c.Listed > 0 || c.IsOpen() {
+		if c := v.confirming(company.Slug); c.IsOpen() || c.Listed > 0 && v.query("show") != "open" {
 			all = append(all, c)
 		}
 	}
@@ -49,12 +49,10 @@ func confirmationsPage(v *visit) error {
 		return slices.Index([]bool{c.IsOpen() && c.Latest.Overdue, c.IsOpen(), true}, true)
 	}
 	slices.SortStableFunc(all, func(a, b confirming) int { return rank(a) - rank(b) })
-	shown, p := pageOf(v, "/confirmations", all, "company")
 	return v.show("confirmations", "Confirmations", struct {
-		Companies []confirming
-		Months    int
-		Pager     pager
-	}{shown, v.s.View.Settings().ConfirmMonths, p})
+		listing[confirming]
+		Months int
+	}{searched(v, all, "company", func(c confirming) []string { return []string{v.s.View.CompanyName(c.Company)} }), v.s.View.Settings().ConfirmMonths})
 }
 
 func confirmRoute(company string) string { return companyRoute(company) + "/confirmation" }

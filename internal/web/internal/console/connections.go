@@ -7,15 +7,27 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
+	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/web/internal/guard"
 )
 
 func connectionsPage(v *visit) error {
-	found, err := provision.Connections(v.ctx(), v.s, "", v.paging())
+	found, err := v.connections()
 	if err != nil {
 		return err
 	}
 	return v.show("connections", "Connections", found)
+}
+
+// connections returns those that the request searches for.
+func (v *visit) connections() (listing[provision.ConnectionInfo], error) {
+	all, err := gather(func(p query.Paging) (query.Page[provision.ConnectionInfo], error) {
+		return provision.Connections(v.ctx(), v.s, "", p)
+	})
+	all = slices.DeleteFunc(all, func(c provision.ConnectionInfo) bool {
+		return !query.Matches(provision.Health(v.query("state")), c.Health)
+	})
+	return searched(v, all, "connection", func(c provision.ConnectionInfo) []string { return []string{c.Name, v.s.View.CompanyName(c.Company)} }), err
 }
 
 func newConnectionPage(v *visit) error { return v.adminPage("connection_new", "Add a connection") }
@@ -91,11 +103,19 @@ func requestsPage(v *visit) error {
 }
 
 func refusalsPage(v *visit) error {
-	return v.showConnection("connection_refusals", func(name string) (any, error) { return provision.Refusals(v.s, name, v.paging()) })
+	return v.showConnection("connection_refusals", func(name string) (any, error) {
+		all, err := gather(func(p query.Paging) (query.Page[provision.RefusalInfo], error) {
+			return provision.Refusals(v.s, name, p)
+		})
+		return searched(v, all, "refusal", func(r provision.RefusalInfo) []string { return []string{r.Email, r.UserName} }), err
+	})
 }
 
 func groupsPage(v *visit) error {
-	return v.showConnection("connection_groups", func(name string) (any, error) { return people.Groups(v.s, name, v.paging()) })
+	return v.showConnection("connection_groups", func(name string) (any, error) {
+		all, err := gather(func(p query.Paging) (query.Page[people.GroupInfo], error) { return people.Groups(v.s, name, p) })
+		return searched(v, all, "group", func(g people.GroupInfo) []string { return []string{g.Name} }), err
+	})
 }
 
 func deleteGroup(v *visit) error {
@@ -165,7 +185,7 @@ func finishRotation(v *visit) error {
 
 func retireConnection(v *visit) error {
 	name, how := v.g.Param("name"), provision.Retirement(v.field("users"))
-	lead := "Its secrets stop working. Its users keep their access and groups, and nothing deactivates a leaver until another connection adopts them. Those whom it has not sent 30 days after its first push are deactivated."
+	lead := "Its secrets stop working. Its users keep their access and groups, and nothing deactivates a leaver until another connection takes them over. Those whom it has not sent 30 days after its first push are deactivated."
 	if how == provision.Deactivate {
 		lead = "Its secrets stop working, its groups are deleted, and its users are deactivated unless another connection has sent them too."
 	}

@@ -65,6 +65,7 @@ func New(r *access.Roster, o Options) (*Console, error) {
 	c.pages, err = page.Parse(r, files, o.Site.Path(""), template.FuncMap{
 		"root":     func() string { return c.path("") },
 		"reason":   reasonName,
+		"advice":   adviceOn,
 		"actor":    actorName,
 		"alert":    alertName,
 		"event":    eventName,

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	_ "time/tzdata" // for a reader's zone, where the system has no list of them
 
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/sheet"
@@ -67,7 +68,11 @@ func (v *visit) changedNumber(name, label string) (*int, error) {
 
 // day reads a date in the query. It is zero if none is given.
 func (v *visit) day(name string) (time.Time, error) {
-	t, err := time.Parse(time.DateOnly, v.query(name))
+	zone, err := time.LoadLocation(v.query("zone"))
+	if err != nil { // a browser may know a zone that is newer than this program
+		zone = time.UTC
+	}
+	t, err := time.ParseInLocation(time.DateOnly, v.query(name), zone)
 	if err != nil && v.query(name) != "" {
 		return t, invalid("A date is written as year, month and day, such as 2031-01-28.")
 	}

@@ -1,17 +1,25 @@
 package console
 
 import (
+	"cmp"
+
+	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
+	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/web/internal/page"
 )
 
 func outboxPage(v *visit) error {
-	waiting, err := feed.Deliveries(v.s, false, v.paging())
+	all, err := gather(func(p query.Paging) (query.Page[*model.Delivery], error) {
+		return feed.Deliveries(v.s, v.query("show") == "failed", p)
+	})
 	if err != nil {
 		return err
 	}
-	return v.show("outbox", "Notifications", waiting)
+	return v.show("outbox", "Notifications", searched(v, all, "message", func(d *model.Delivery) []string {
+		return []string{string(d.To), d.Error, cmp.Or(d.Letter, &model.Letter{}).Subject}
+	}))
 }
 
 func retryDeliveries(v *visit) error {

@@ -13,20 +13,20 @@ import (
 type option struct{ Value, Name, Meaning, Cost string }
 
 var levels = []option{
-	{string(policy.LevelNever), "Never", "Addresses are not compared with their company's domains.",
-		"No work for admins, but a company can bring in anyone at any unclaimed address."},
-	{string(policy.LevelSignup), "At signup", "A new user's address must be in their company's domains.",
-		"Little work, but an address can be changed to a personal one afterwards."},
+	{string(policy.LevelNever), "Never", "Emails are not compared with their company's domains.",
+		"No work for admins, but a company can bring in anyone at any unclaimed email."},
+	{string(policy.LevelSignup), "At signup", "A new user's email must be in their company's domains.",
+		"Little work, but an email can be changed to a personal one afterwards."},
 	{string(policy.LevelUser), "At signup and on every change", "Later changes by a user or their identity provider are checked too.",
-		"When a company changes its domain, its users' new addresses are a mismatch until you add it."},
-	{string(policy.LevelAdmin), "Always, for admins too", "Not even an admin can enter or approve an address outside the domains.",
+		"When a company changes its domain, its users' new emails are a mismatch until you add it."},
+	{string(policy.LevelAdmin), "Always, for admins too", "Not even an admin can enter or approve an email outside the domains.",
 		"No exceptions: a contractor gets in only once their domain is on the company's list."},
 }
 
 var mismatches = []option{
-	{string(policy.Hold), "Hold", "The address doesn't take effect until someone approves it.",
+	{string(policy.Hold), "Hold", "The email doesn't take effect until someone approves it.",
 		"Users wait for you, while their identity provider shows success."},
-	{string(policy.Flag), "Flag", "The address takes effect at once, and a review is opened.",
+	{string(policy.Flag), "Flag", "The email takes effect at once, and a review is opened.",
 		"Nobody waits, but the wrong user has access until you reject them."},
 	{string(policy.Reject), "Reject", "The identity provider is told no, and shows the reason to its own admin.",
 		"No reviews for mismatches, but many refusals can make a provider slow down, deactivations included."},
@@ -40,10 +40,10 @@ type toggle struct {
 
 func togglesOf(p policy.Policy) []toggle {
 	return []toggle{
-		{"moderate_signups", "Hold every signup for review", "A new user waits for approval, even when their address matches.", p.ModerateSignups},
+		{"moderate_signups", "Hold every signup for review", "A new user waits for approval, even when their email matches.", p.ModerateSignups},
 		{"unique_domains", "A domain belongs to one company", "Turn this off only for a time, as during a merger: users matched by a shared domain are flagged.", p.UniqueDomains},
-		{"signup_form", "Self-service pages", "Anyone can sign up or apply for a company, and users can change their address. Each company's contacts can invite users and get the secrets of its connection. It needs outgoing mail.", p.SignupForm},
-		{"select_company", "Applicants pick their company", "The signup form lists the companies, instead of finding one by the address.", p.SelectCompany},
+		{"signup_form", "Self-service pages", "Anyone can sign up or apply for a company, and users can change their email. Each company's contacts can invite users and get the secrets of its connection. It needs outgoing mail.", p.SignupForm},
+		{"select_company", "Applicants pick their company", "The signup form lists the companies, instead of finding one by the email.", p.SelectCompany},
 	}
 }
 
@@ -104,7 +104,7 @@ func policyDifferences(old, next policy.Policy) (points []string) {
 			points = append(points, fmt.Sprintf("%s: from “%s” to “%s”", what, names[from], names[to]))
 		}
 	}
-	compare("When addresses are checked", levels, string(old.Level), string(next.Level))
+	compare("When emails are checked", levels, string(old.Level), string(next.Level))
 	compare("On a mismatch", mismatches, string(old.OnMismatch), string(next.OnMismatch))
 	before := togglesOf(old)
 	for i, t := range togglesOf(next) {

@@ -34,7 +34,7 @@ func checkProof(v *visit) error {
 
 // aboutToAdd has a question say what speaks for and against adding a domain to a company.
 func (v *visit) aboutToAdd(q *question, company, domain string) {
-	q.Lead = "From now on, addresses at this domain and below it are accepted for the company without a review. Make sure that the domain is theirs."
+	q.Lead = "From now on, emails at this domain and below it are accepted for the company without a review. Make sure that the domain is theirs."
 	// A company or a domain that doesn't exist is the command's to refuse.
 	answer, _ := people.Check(v.s, people.Question{Email: "anyone@" + domain, Company: company})
 	for _, h := range answer.Hints {

@@ -79,11 +79,10 @@ func queuePage(v *visit) error {
 		shown = append(shown, reviewGroupOf(p))
 	}
 	return v.show("queue", "Reviews", struct {
-		Groups  []reviewGroup
-		Total   int
-		Pager   pager
-		Reasons map[policy.Reason]string
-	}{shown, q.TotalReviews, p, reasonNames})
+		Groups []reviewGroup
+		Total  int
+		Pager  pager
+	}{shown, q.TotalReviews, p})
 }
 
 func closedReviewsPage(v *visit) error {

@@ -213,7 +213,7 @@ func decideGroup(v *visit) error {
 	var apart []string
 	if n, _ := strconv.Atoi(v.field("apart")); n > 0 {
 		apart = []string{"This leaves out " + page.Count(n, "review") +
-			" about an address that is another company's, or that of someone who was suspended or rejected, or who may have left. Look at those one by one."}
+			" about an email that is another company's, or that of someone who was suspended or rejected, or who may have left. Look at those one by one."}
 	}
 	q := v.askAboutMany(ids, approve, apart)
 	v.describeGroup(q, key, len(ids), approve)

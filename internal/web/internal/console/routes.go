@@ -33,6 +33,7 @@ func (c *Console) Mount(router gin.IRouter) {
 
 	get("/", overviewPage)
 	post("/logout", logOut, nil)
+	get("/search", searchPage)
 	get("/doctor", doctorPage)
 	get("/alerts", alertsPage)
 	post("/alerts/add-domain", addAlertedDomain, alertsPage)

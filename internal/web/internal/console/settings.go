@@ -19,14 +19,14 @@ type number struct {
 // numbersOf lists the thresholds of alerts, and then the retention periods.
 func numbersOf(s model.Settings, c *companies.SettingsChange) (thresholds, periods []number) {
 	thresholds = []number{
-		{"cluster_size", "Addresses at one domain", "So many that move to a new domain, or bounce, raise an alert.", s.ClusterSize, &c.ClusterSize},
+		{"cluster_size", "Emails at one domain", "So many that move to a new domain, or bounce, raise an alert.", s.ClusterSize, &c.ClusterSize},
 		{"surge_size", "Changes in one hour", "So many new users or deactivations from one connection raise an alert.", s.SurgeSize, &c.SurgeSize},
 	}
 	periods = []number{
 		{"audit_days", "Audit trail", "Who did what, and when.", s.AuditDays, &c.AuditDays},
 		{"review_days", "Closed reviews", "A decision that still stands is always kept.", s.ReviewDays, &c.ReviewDays},
 		{"refusal_days", "Refusals", "Counted from the last attempt.", s.RefusalDays, &c.RefusalDays},
-		{"term_days", "Past representatives and addresses", "Who represented a company on a given date, and which addresses a user had.", s.TermDays, &c.TermDays},
+		{"term_days", "Past representatives and emails", "Who represented a company on a given date, and which emails a user had.", s.TermDays, &c.TermDays},
 		{"directory_days", "Former members in the directory", "Their locked entry, with its password, waits this long for their return.", s.DirectoryDays, &c.DirectoryDays},
 	}
 	return thresholds, periods

@@ -96,7 +96,7 @@ func editUser(v *visit) error {
 	change := v.userChange()
 	q := v.warnedEdit(u, change)
 	q.Title, q.Button = "Save these changes to "+nameOf(u.Account)+"?", "Save"
-	q.Lead = "They keep their id. If their connection doesn't serve their company from now on, it loses them, and that company's own can adopt them."
+	q.Lead = "They keep their id. If their connection doesn't serve their company from now on, it loses them, and that company's own can take them over."
 	if change.Company == nil && change.Kind == nil && !change.TakeAddress {
 		q.Lead = "What an admin enters takes effect at once."
 		q.routine = func(e access.Effect) bool { return e.User.UserID == u.ID && e.Before.Member == e.After.Member }
@@ -123,7 +123,7 @@ func (v *visit) warnedEdit(u people.Info, change people.Change) *question {
 	if !ok || refusal.Remedy != query.RemedyGiveEmail {
 		return q
 	}
-	warning := refusal.Message + ", or confirm here that they shall have " + cmp.Or(string(u.Wanted), "no address") + "."
+	warning := refusal.Message + ", or confirm here that they shall have " + cmp.Or(string(u.Wanted), "no email") + "."
 	if change.Email = &u.Email; u.Wanted == "" {
 		change.Email = new("") // what their IdP sent would be refused as invalid
 	}
@@ -140,10 +140,10 @@ var standings = map[string]struct {
 }{
 	"suspend":    {people.Change{Suspended: new(true)}, "Suspend", "They lose access until an admin lifts the suspension. Their identity provider can't lift it, not even by creating them anew.", true},
 	"unsuspend":  {people.Change{Suspended: new(false)}, "Reinstate", "This lifts the suspension.", false},
-	"deactivate": {people.Change{Active: new(false)}, "Deactivate", "They lose access, and their address becomes free. This is for someone who has left. Their company can undo it, so to keep someone out, suspend them.", true},
+	"deactivate": {people.Change{Active: new(false)}, "Deactivate", "They lose access, and their email becomes free. This is for someone who has left. Their company can undo it, so to keep someone out, suspend them.", true},
 	"keep":       {people.Change{Kept: new(true)}, "Keep", "They stay although the new identity provider never sends them. Only an admin or their company's contact will end their access.", false},
 	"unkeep":     {people.Change{Kept: new(false)}, "Stop keeping", "They are deactivated in 30 days, unless the new identity provider sends them.", false},
-	"reactivate": {people.Change{Active: new(true)}, "Reactivate", "This admits them again, with the address that they had.", false},
+	"reactivate": {people.Change{Active: new(true)}, "Reactivate", "This admits them again, with the email that they had.", false},
 }
 
 func changeStanding(v *visit) error {

@@ -35,10 +35,10 @@ func (v *visit) candidate(field string) (people.Candidate, error) {
 			return people.Candidate{}, err
 		}
 		if len(found.Items) == 0 {
-			return people.Candidate{}, invalid("No user has that address. Check it, or enter the id or the username.")
+			return people.Candidate{}, invalid("No user has that email. Check it, or enter the id or the username.")
 		}
 		if len(found.Items) > 1 {
-			return people.Candidate{}, invalid(fmt.Sprintf("%s have that address. Enter the id or the username instead.", query.CountOf(len(found.Items), "user")))
+			return people.Candidate{}, invalid(fmt.Sprintf("%s have that email. Enter the id or the username instead.", query.CountOf(len(found.Items), "user")))
 		}
 		id = found.Items[0].ID
 	}

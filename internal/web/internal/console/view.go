@@ -44,6 +44,25 @@ func (w view) Query(name string) string  { return w.v.query(name) }
 // Companies are those that a form can offer.
 func (w view) Companies() ([]*model.Company, error) { return reports.JoinableCompanies(w.v.s) }
 
+// AllCompanies are those that a list can be filtered by.
+func (w view) AllCompanies() []*model.Company {
+	return w.v.s.View.CompaniesByName(func(*model.Company) bool { return true })
+}
+
+// Distinct returns a company's name, with its slug if another has that name too.
+func (w view) Distinct(c *model.Company) string {
+	if w.v.namesakes == nil {
+		w.v.namesakes = map[string]int{}
+		for other := range model.Companies.All(w.v.s.View) {
+			w.v.namesakes[model.Fold(other.Name)]++
+		}
+	}
+	if w.v.namesakes[model.Fold(c.Name)] > 1 {
+		return c.Name + " (" + c.Slug + ")"
+	}
+	return c.Name
+}
+
 // HasCompany reports whether a company exists. One whose application was rejected is left only in the audit trail.
 func (w view) HasCompany(slug string) bool { return failure(companies.Get(w.v.s, slug)) == nil }
 
@@ -92,7 +111,7 @@ func (w view) Keeping(route string, pairs ...string) string {
 }
 
 // Filtered reports whether the request narrows its list down.
-func (w view) Filtered() bool { return w.v.keeping("", "from", "", "after", "") != "" }
+func (w view) Filtered() bool { return w.v.keeping("", "from", "", "after", "", "zone", "") != "" }
 
 type menuItem struct {
 	Label, Route string
@@ -105,7 +124,8 @@ type menuItem struct {
 }
 
 var menu = []menuItem{
-	{"Overview", "/", "M3 3h6v6H3zM11 3h6v6h-6zM3 11h6v6H3zM11 11h6v6h-6z", false, "/alerts /doctor"},
+	{"Overview", "/", "M3 3h6v6H3zM11 3h6v6h-6zM3 11h6v6H3zM11 11h6v6h-6z", false, "/doctor"},
+	{"Alerts", "/alerts", "M4 14h12l-1.5-2V8a4.5 4.5 0 0 0-9 0v4zM8.5 17h3", false, ""},
 	{"Reviews", "/reviews", "M3 11l2-7h10l2 7v5H3zM3 11h4l1 2h4l1-2h4", false, ""},
 	{"Applications", "/applications", "M5 2h7l3 3v13H5zM12 2v3h3M8 11h4M10 9v4", false, ""},
 	{"Companies", "/companies", "M4 17V3h8v14M12 8h4v9M2 17h16M7 7h2M7 10h2M7 13h2", true, "/new/company"},
@@ -114,7 +134,7 @@ var menu = []menuItem{
 	{"Confirmations", "/confirmations", "M3 5l2 2 3-3M3 13l2 2 3-3M11 6h6M11 14h6", false, ""},
 	{"Connections", "/connections", "M7 2v4M13 2v4M5 6h10v3a5 5 0 0 1-10 0zM10 14v4", false, "/new/connection"},
 	{"Policy", "/policy", "M10 2l6 2.5V9c0 4-2.5 7-6 9-3.5-2-6-5-6-9V4.5zM7.5 10l2 2 3-4", true, ""},
-	{"Check an address", "/check", "M14 9A5 5 0 1 1 4 9a5 5 0 0 1 10 0M13 13l4 4", false, ""},
+	{"Check an email", "/check", "M14 9A5 5 0 1 1 4 9a5 5 0 0 1 10 0M13 13l4 4", false, ""},
 	{"Import and export", "/import", "M6 14V3M3 6l3-3 3 3M14 6v11M11 14l3 3 3-3", false, ""},
 	{"Audit trail", "/audit", "M17 10a7 7 0 1 1-14 0 7 7 0 0 1 14 0M10 6v4l3 2", false, ""},
 	{"Directory sync", "/directory", "M4 8a6.3 6.3 0 0 1 12-1M16 3v4h-4M16 12a6.3 6.3 0 0 1-12 1M4 17v-4h4", true, ""},

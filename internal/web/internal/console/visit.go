@@ -29,6 +29,8 @@ type visit struct {
 	// status and problem are what the page is shown with.
 	status  int
 	problem string
+	// namesakes counts the companies by name, once a page has asked.
+	namesakes map[string]int
 }
 
 func (v *visit) ctx() context.Context { return v.g.Request.Context() }

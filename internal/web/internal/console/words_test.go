@@ -53,12 +53,12 @@ func TestEveryKindOfAlertIsPutInWords(t *testing.T) {
 			t.Fatal(err)
 		}
 		for _, match := range kind.FindAllSubmatch(source, -1) {
-			if found++; alertNames[model.AlertKind(match[1])] == "" {
+			if found++; alertKinds[model.AlertKind(match[1])].name == "" {
 				t.Errorf("%s raises %s, which has no name in the console", filepath.Base(file), match[1])
 			}
 		}
 	}
-	if found < len(alertNames)/2 {
+	if found < len(alertKinds)/2 {
 		t.Errorf("only %d kinds were found", found)
 	}
 }

@@ -15,6 +15,19 @@ for (const button of document.querySelectorAll("[data-copy]")) {
   });
 }
 
+// Times are sent in UTC, and shown in the reader's zone.
+const aDay = { day: "numeric", month: "short", year: "numeric" };
+const local = {
+  day: new Intl.DateTimeFormat("en-GB", aDay),
+  stamp: new Intl.DateTimeFormat("en-GB", { ...aDay, hour: "2-digit", minute: "2-digit", second: "2-digit", timeZoneName: "short" }),
+};
+for (const time of document.querySelectorAll("time[datetime]")) {
+  const at = new Date(time.dateTime);
+  if (time.title) time.title = local.stamp.format(at);
+  if (time.dataset.local) time.textContent = local[time.dataset.local].format(at);
+}
+for (const field of document.querySelectorAll("[data-zone]")) field.value = local.day.resolvedOptions().timeZone;
+
 // A double click must not send a form twice: the second answer would replace a secret that is shown once.
 let lastSent = -Infinity;
 document.addEventListener("submit", (event) => {
