@@ -26,7 +26,7 @@ const stalled = 2 * time.Minute
 // awaitWrites returns once the sync, on whichever node, has tried all that is dirty now, or can't go on. It says how some users' entries fared.
 func (s *Syncer) awaitWrites(ctx context.Context, users []string, p progress) (written dirreport.Written, err error) {
 	began, least, moved := s.roster.Now(), math.MaxInt, time.Now()
-	for wait := 5 * time.Millisecond; ; wait = min(2*wait, 500*time.Millisecond) {
+	for wait := 5 * time.Millisecond; ; wait *= 2 {
 		var status dirreport.Status
 		left, err := s.directory.Untried(ctx, began)
 		if err = errors.Join(err, s.directory.ReadNote(ctx, stateNote, &status)); err != nil {
@@ -39,6 +39,8 @@ func (s *Syncer) awaitWrites(ctx context.Context, users []string, p progress) (w
 		if left == 0 || status.State != dirreport.Running || time.Since(moved) > stalled {
 			break
 		}
+		// A count costs more the more are left, and the end is then far off.
+		wait = min(wait, 50*time.Millisecond+time.Duration(left)*100*time.Microsecond, 2*time.Second)
 		if !pause(ctx, wait) {
 			return written, ctx.Err()
 		}

@@ -33,17 +33,11 @@ func (l *lookup) add(container model.Entry) {
 // takes a good part of a second. So a search names one person, and a batch
 // whose searches would overrun their budget reads the containers instead.
 func (w Writer) findHolders(lookups []*lookup) {
-	open := func(keep func(*lookup) bool) []*lookup {
-		return slices.DeleteFunc(slices.Clone(lookups), func(l *lookup) bool { return l.answered || !keep(l) })
+	open := func() []*lookup {
+		return slices.DeleteFunc(slices.Clone(lookups), func(l *lookup) bool { return l.answered || l.dn == l.of.unheld })
 	}
-	all := func(*lookup) bool { return true }
-
-	// A newcomer is in no container of ours, unless their entry was deleted behind our back.
-	newcomers := slices.Collect(slices.Chunk(open(func(l *lookup) bool { return l.of.added }), perSearch))
-	w.each(len(newcomers), func(i int) { w.ruleOut(newcomers[i]) })
-
 	var spent, made atomic.Int64
-	rest := open(all)
+	rest := open()
 	w.each(len(rest), func(i int) {
 		if began := time.Now(); !overruns(w.SearchBudget, time.Duration(spent.Load()), int(made.Load()), len(rest)) {
 			w.search(rest[i])
@@ -51,10 +45,10 @@ func (w Writer) findHolders(lookups []*lookup) {
 			spent.Add(int64(time.Since(began)))
 		}
 	})
-	if rest = open(all); len(rest) >= manyMemberships {
+	if rest = open(); len(rest) >= manyMemberships {
 		w.readContainers(rest)
 	}
-	rest = open(all)
+	rest = open()
 	w.each(len(rest), func(i int) { w.search(rest[i]) })
 }
 
@@ -64,14 +58,24 @@ func overruns(budget, spent time.Duration, made, all int) bool {
 	return spent >= budget/10 && spent*time.Duration(all) >= budget*time.Duration(made)
 }
 
-func (w Writer) ruleOut(lookups []*lookup) {
-	dns := make([]string, len(lookups))
-	for i, l := range lookups {
-		dns[i] = l.dn
+// ruleOut spares the newcomers among some people a search each. They are in no container
+// of ours, unless their entry was deleted behind our back. If it fails, they get their searches.
+func (w Writer) ruleOut(people []*person) {
+	var newcomers []*person
+	var dns []string
+	for _, p := range people {
+		if p.added {
+			newcomers, dns = append(newcomers, p), append(dns, w.Home(p.uid, p.record))
+		}
 	}
-	found, err := w.Session.Find("(&("+w.Tags+"=*)"+layout.AnyOf(member, dns...)+")", noAttributes)
-	for _, l := range lookups {
-		l.answered = len(found) == 0 && err == nil
+	if dns == nil {
+		return
+	}
+	w.yield()
+	if found, err := w.Session.Find("(&("+w.Tags+"=*)"+layout.AnyOf(member, dns...)+")", noAttributes); len(found) == 0 && err == nil {
+		for i, p := range newcomers {
+			p.unheld = dns[i]
+		}
 	}
 }
 

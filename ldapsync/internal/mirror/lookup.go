@@ -19,20 +19,21 @@ func (w Writer) lookUp(people []*person) error {
 	if err != nil {
 		return err
 	}
-	owners := make([]string, len(entries))
+	owners, logins := make([]string, len(entries)), make([][]string, len(entries))
 	for i, e := range entries {
-		owners[i] = w.whose(view, e)
+		owners[i], logins[i] = w.whose(view, e), w.loginsOf(e)
 	}
 	for _, p := range people {
 		again := p.read
 		p.read, p.record, p.copies, p.handed, p.occupant, p.namesake, p.twin = false, view.Adopted(p.uid), nil, false, "", "", ""
+		own := w.Logins(p.uid)
 		for i, e := range entries {
-			if owners[i] == p.uid || w.hasLogin(e, p.uid) {
+			if owners[i] == p.uid || overlap(logins[i], own) {
 				w.sortIn(p, e, owners[i])
 			}
 		}
 		// A member without an entry is likely a joiner. If not, the add fails and we are asked again.
-		if _, member := view.Person(p.uid); !w.hasOwn(p) && !p.handed && (!member || again || p.record != nil) {
+		if !w.hasOwn(p) && !p.handed && (again || p.record != nil || !isMember(view, p.uid)) {
 			if err := w.lookFurther(view, p); err != nil {
 				return err
 			}
@@ -49,6 +50,11 @@ func (w Writer) lookUp(people []*person) error {
 		p.read = true
 	}
 	return nil
+}
+
+func isMember(view View, uid string) bool {
+	_, member := view.Person(uid)
+	return member
 }
 
 // hasOwn reports whether a person's own entry is among their copies. Once one was adopted for them, no other is.

@@ -55,8 +55,19 @@ func (m *Mirror) standsFor(view View, e *ldap.Entry) string {
 
 // hasLogin reports whether an entry logs in by a username.
 func (m *Mirror) hasLogin(e *ldap.Entry, uid string) bool {
-	logins := m.Logins(uid)
-	return slices.ContainsFunc(e.GetEqualFoldAttributeValues(m.Login), func(login string) bool { return slices.Contains(logins, model.Fold(login)) })
+	return overlap(m.loginsOf(e), m.Logins(uid))
+}
+
+// loginsOf returns the names that an entry logs in by, folded.
+func (m *Mirror) loginsOf(e *ldap.Entry) (folded []string) {
+	for _, login := range e.GetEqualFoldAttributeValues(m.Login) {
+		folded = append(folded, model.Fold(login))
+	}
+	return folded
+}
+
+func overlap(a, b []string) bool {
+	return slices.ContainsFunc(a, func(s string) bool { return slices.Contains(b, s) })
 }
 
 // home returns the DN that a person has while they are a member.

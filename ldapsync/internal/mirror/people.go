@@ -31,7 +31,9 @@ type person struct {
 	read, present bool
 	// added is set if this sync made the entry, or made it ours.
 	added bool
-	err   error
+	// unheld is the DN of an added entry, once it is known that no container of ours holds it.
+	unheld string
+	err    error
 }
 
 func (p *person) fail(err error) {
@@ -71,6 +73,7 @@ func (w Writer) admitAll(people []*person) {
 			p.copies = nil
 		}
 	}
+	w.ruleOut(people)
 }
 
 // Keeps reports whether a former member, or a member, has an entry.
