@@ -56,7 +56,7 @@ func (s screen) check(e *ldap.Entry, named bool) (entries.Found, *dirreport.Doub
 	other := func(dns []string) string {
 		return cmp.Or(slices.DeleteFunc(slices.Clone(dns[:min(2, len(dns))]), func(dn string) bool { return dn == e.DN })...)
 	}
-	locked := s.Barred(e, s.Now().Time())
+	locked, addresses := s.Barred(e, s.Now().Time()), f.Own.Addresses()
 	if unit := s.unitLike(f.Place, formerUnit); locked == "" && unit != "" && !named {
 		return doubt(dirreport.Locked, dirreport.NameIt, "It is in an OU called %q, which may be for those who have left.", unit)
 	}
@@ -69,7 +69,7 @@ func (s screen) check(e *ldap.Entry, named bool) (entries.Found, *dirreport.Doub
 		return doubt(dirreport.Locked, dirreport.ByName("If they are a member, unlock it, and adopt again. To keep them as a leaver, adopt it by name with --entry, and deactivate any user that they have already."), "It is locked: %s.", locked)
 	case len(f.Own.Mails) == 0:
 		return doubt(dirreport.NoMail, dirreport.Mend("Give it a mail, and adopt again."), "It has no mail.")
-	case f.Own.Addresses() == nil:
+	case addresses == nil:
 		return doubt(dirreport.NoMail, dirreport.Mend("Correct its mail, and adopt again."), "Its mail, %.200q, is no valid address.", f.Own.Mails[0])
 	case !layout.HasClass(e, s.TagClasses...):
 		return doubt(dirreport.Unfit, dirreport.Mend("Give it the class extensibleObject, and adopt again."), "None of its classes allows %s, which holds our marker.", s.Tags)
@@ -78,7 +78,7 @@ func (s screen) check(e *ldap.Entry, named bool) (entries.Found, *dirreport.Doub
 	case s.OtherMarker(e) != "" && !named:
 		return doubt(dirreport.Unfit, dirreport.NameIt, "It has the marker of another installation, %s.", s.OtherMarker(e))
 	}
-	for _, a := range f.Own.Addresses() {
+	for _, a := range addresses {
 		if dn := other(s.byMail[a]); dn != "" {
 			return doubt(dirreport.SharedMail, dirreport.Mend("Take that mail off one of the two, or delete the one that isn't used. Then adopt again."), "%s is also the mail of %s.", a, dn)
 		}

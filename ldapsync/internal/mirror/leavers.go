@@ -15,6 +15,9 @@ import (
 
 // dismiss takes a leaver's entries out of use, and any spare copies of a member's.
 func (w Writer) dismiss(p *person, view View) (err error) {
+	if p.present && len(p.copies) == 0 && p.twin == "" && p.occupant == "" { // as most are, and member or not there is nothing to do
+		return nil
+	}
 	_, member := view.Person(p.uid)
 	if other := cmp.Or(p.twin, p.occupant); !member && other != "" {
 		err = fmt.Errorf(`they have left, but %s isn't ours and may still let them in: adopt it with "memberbridge ldap adopt --entry", which locks it, or lock or delete it yourself`, other)
