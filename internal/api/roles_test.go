@@ -51,6 +51,9 @@ var everyRoute = []struct {
 	{"PATCH /policy", `{"level":"user"}`, admin, 200},
 	{"GET /settings", "", reviewer, 200},
 	{"PATCH /settings", `{"audit_days":30}`, admin, 200},
+	{"GET /logo", "", reviewer, 200},
+	{"PUT /logo", string(rostertest.Picture(4, 2)), admin, 204},
+	{"DELETE /logo", "", admin, 204},
 	{"GET /check?email=ann@example.com", "", reviewer, 200},
 	{"GET /doctor", "", reviewer, 200},
 
@@ -94,6 +97,7 @@ var everyRoute = []struct {
 	{"PATCH /connections/{connection}", `{"issuer":"https://acme.okta.example"}`, admin, 200},
 	{"GET /connections/{connection}/requests", "", reviewer, 200},
 	{"POST /connections/{connection}/rotate", "", admin, 200},
+	{"POST /connections/{rotating}/redo-rotation", "", admin, 200},
 	{"POST /connections/{rotating}/finish-rotation", "", admin, 204},
 	{"POST /connections/{connection}/retire", `{"users":"deactivate"}`, admin, 200},
 	{"GET /groups", "", reviewer, 200},
@@ -120,6 +124,7 @@ var everyRoute = []struct {
 	{"POST /reviews/{review}/approve", "", reviewer, 200},
 	{"POST /reviews/{review}/reject", `{"note":"unknown"}`, reviewer, 200},
 	{"POST /reviews/{rejected}/reopen", "", reviewer, 200},
+	{"POST /reviews/{rejected}/undo", "", reviewer, 200},
 	{"POST /reviews/approve", `{"filter":{"company":"acme"}}`, reviewer, 200},
 	{"POST /reviews/reject", `{"ids":["{review}"]}`, reviewer, 200},
 
@@ -205,6 +210,7 @@ func furnish(t *testing.T) furnished {
 		t.Fatal(err)
 	}
 	s.Token("spare", gateway)
+	s.do("PUT /logo", string(rostertest.Picture(2, 2))).is(204)
 	if err := feed.NewOutbox(s.Roster).Open(t.Context(), model.Channels{Mail: true}); err != nil {
 		t.Fatal(err)
 	}

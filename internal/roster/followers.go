@@ -22,6 +22,7 @@ var followers = []rules.Follower{
 	selfservice.CloseAnsweredApplications,
 	provision.ClearResolvedMisses,
 	people.WatchSpareAccounts,
+	companies.FollowNewDomains,
 	feed.TellOutcomes,
 	access.EndLeaversLogins,
 	selfservice.WelcomeMembers,

@@ -121,6 +121,12 @@ func ApproveApplication(ctx context.Context, s *access.Session, id, answer strin
 
 // RejectApplication turns it down. A company that has only applied is deleted, which frees its slug.
 func RejectApplication(ctx context.Context, s *access.Session, id, answer string) (ApplicationInfo, error) {
+	if a := model.Applications.Get(s.View, id); a != nil && a.Domain == "" {
+		s.Disclose("The company %s is deleted, with its contact and its domains.", a.Name)
+		for _, l := range s.View.DomainsOf(a.Company) {
+			s.Disclose("%s becomes free for others.", l.Domain.Display())
+		}
+	}
 	return decideApplication(ctx, s, id, model.Rejected, answer, func(tx *rules.Tx, a *model.Application) error {
 		if a.Domain == "" {
 			for _, l := range tx.DomainsOf(a.Company) {
@@ -160,9 +166,9 @@ func openApplication(tx *rules.Tx, a model.Application) *model.Application {
 	a.ID, a.Opened, a.State = rules.NewID(), tx.Draft.Now, model.Open
 	model.Applications.Put(tx.Draft, &a)
 	tx.Audit(model.Event{Action: "application.open", Company: a.Company, Detail: string(a.Domain)})
-	message := fmt.Sprintf("The company %s applies to join.", a.Company)
+	message := fmt.Sprintf("The company %s applies to join.", a.Name)
 	if a.Domain != "" {
-		message = fmt.Sprintf("The company %s asks for the domain %s.", a.Company, a.Domain.Display())
+		message = fmt.Sprintf("The company %s asks for the domain %s.", a.Name, a.Domain.Display())
 	}
 	tx.RaiseAlert(model.Alert{Kind: companies.AlertApplication, Subject: a.ID, Company: a.Company, Message: message})
 	return &a

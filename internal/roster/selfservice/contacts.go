@@ -14,7 +14,7 @@ import (
 // AlertNoContact says that the last of a company's contacts is gone. Its subject is the slug.
 const AlertNoContact model.AlertKind = "no_contact"
 
-var errContactLeft = query.Fail(query.ErrForbidden, "the contact who had this address has left the company or was suspended, so it no longer opens the portal: ask the association")
+var errContactLeft = query.Fail(query.ErrForbidden, "the contact who had this email has left the company or was suspended, so it no longer opens the portal: ask the association")
 
 // FollowContacts keeps contacts in step with the users who they are, and ends what a former contact had begun.
 func FollowContacts(tx *rules.Tx) {
@@ -111,6 +111,6 @@ func (s succession) vacancy() {
 		s.ClearAlert(AlertNoContact, slug)
 	case (query.View{Reader: s.Draft.Base}).PresentContacts(s.before) != nil || c.Contacts != nil && !slices.Equal(c.Contacts, s.before.Contacts):
 		s.RaiseAlert(model.Alert{Kind: AlertNoContact, Subject: slug, Company: slug, Message: fmt.Sprintf(
-			"%s has no contact left, so nobody there can open its portal or hears of its held users. Name a new one.", slug)})
+			"%s has no contact left, so nobody there can open its portal or hears of its held users. Name a new one.", c.Name)})
 	}
 }

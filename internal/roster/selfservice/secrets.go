@@ -61,7 +61,7 @@ func warnOfSecrets(tx *rules.Tx, name string) {
 	if model.AlertByTopic.Get(tx, model.AlertTopic(AlertSecretsExposed, name)) == nil {
 		tx.RaiseAlert(model.Alert{Kind: AlertSecretsExposed, Subject: name, Company: company.Slug, Connection: name, Message: fmt.Sprintf(
 			"Someone who is no longer a contact of %s may have the secrets of %s, and could add and remove its users with them. "+
-				"Rotate them and finish the rotation, or have another contact do that in the portal.", company.Slug, name)})
+				"Rotate them and finish the rotation, or have another contact do that in the portal.", company.Name, name)})
 	}
 	contacts := tx.PresentContacts(company)
 	if contacts == nil || !tx.Policy().SignupForm || tx.Draft.Now.Sub(stored.Reminded) < reminderInterval {
@@ -70,8 +70,8 @@ func warnOfSecrets(tx *rules.Tx, name string) {
 	for _, c := range contacts {
 		feed.QueueLetter(tx, c.Email, "", model.Letter{
 			Subject: "Replace the secrets for the identity provider of " + company.Name, Page: model.PortalPath + "/connections",
-			Body: fmt.Sprintf("Someone who is no longer a contact of %s may have the secrets of the connection %s. Whoever has them can add and remove the company's users.\n\n"+
-				"Make new secrets in the portal, enter them in your identity provider, and then revoke the old ones. You get this mail every week until then.\n", company.Name, name),
+			Body: fmt.Sprintf("Someone who is no longer a contact of %s may have the secrets of %s. Whoever has them can add and remove the company's users.\n\n"+
+				"Make new secrets in the portal, enter them in your identity provider, and then revoke the old ones. You get this mail every week until then.\n", company.Name, callConnection(tx.View, company.Slug, name)),
 		}, reminderInterval)
 	}
 	token := *stored
