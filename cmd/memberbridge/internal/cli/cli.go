@@ -45,6 +45,8 @@ type command struct {
 	// seal is that of a dry run, and ask the warning with which a terminal is asked after one.
 	seal, ask string
 	server    *server
+	// unmatched has what was given for a company or a committee, and is none's slug or name.
+	unmatched []unmatched
 }
 
 // Commands returns new commands to add to the root.
@@ -80,7 +82,7 @@ func (d definition) build(use string) *cobra.Command {
 	short, _, _ := strings.Cut(d.summary, "\n")
 	c := &command{Command: &cobra.Command{Use: use, Short: short, Long: d.summary, Args: checkArgs(strings.Fields(use)[1:])}}
 	c.Flags().BoolVar(&c.json, "json", false, "print the API's answer as JSON")
-	run := d.setup(c)
+	run := c.withSlugs(d.usage, d.setup(c))
 	c.RunE = func(_ *cobra.Command, args []string) (err error) {
 		if c.server, err = findServer(); err == nil {
 			err = run(args)
@@ -93,9 +95,19 @@ func (d definition) build(use string) *cobra.Command {
 	return c.Command
 }
 
+func repeats(name string) bool { return strings.Contains(name, "...") }
+
+// argName returns what a usage calls the ith of n arguments. The name that repeats need not be the last.
+func argName(names []string, n, i int) string {
+	if r := slices.IndexFunc(names, repeats); r >= 0 && i > r {
+		i = max(r, i-(n-len(names)))
+	}
+	return strings.Trim(names[i], "[.]")
+}
+
 func checkArgs(names []string) cobra.PositionalArgs {
 	least := len(slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name[0] == '[' }))
-	open := len(names) > 0 && strings.Contains(names[len(names)-1], "...")
+	open := slices.ContainsFunc(names, repeats)
 	return func(cmd *cobra.Command, args []string) error {
 		switch blank := slices.Index(args, ""); {
 		case len(args) < least:
@@ -103,7 +115,7 @@ func checkArgs(names []string) cobra.PositionalArgs {
 		case len(args) > len(names) && !open:
 			return fmt.Errorf("%q is one argument too many; usage: %s", args[len(names)], cmd.UseLine())
 		case blank >= 0:
-			return fmt.Errorf("%s is empty; usage: %s", strings.Trim(names[min(blank, len(names)-1)], "[.]"), cmd.UseLine())
+			return fmt.Errorf("%s is empty; usage: %s", argName(names, len(args), blank), cmd.UseLine())
 		}
 		return nil
 	}

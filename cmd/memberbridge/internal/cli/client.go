@@ -77,10 +77,21 @@ func (r request) url(base string) (string, error) {
 	return strings.TrimSuffix(target+"?"+query.Encode(), "?"), nil
 }
 
+// unanswered is the error of a request that the server may not have got, or whose answer was lost.
+type unanswered struct{ error }
+
+// checkChange refuses an edit that is empty.
+func (c *command) checkChange(r request) error {
+	if r.method == http.MethodPatch && reflect.ValueOf(r.body).IsZero() {
+		return fmt.Errorf("say what to change; see %q", c.CommandPath()+" --help")
+	}
+	return nil
+}
+
 // open returns the answer to a request that succeeded. Close its body.
 func (c *command) open(r request) (*http.Response, error) {
-	if r.method == http.MethodPatch && reflect.ValueOf(r.body).IsZero() {
-		return nil, fmt.Errorf("say what to change; see %q", c.CommandPath()+" --help")
+	if err := c.checkChange(r); err != nil {
+		return nil, err
 	}
 	target, err := r.url(c.server.url)
 	if err != nil {
@@ -109,11 +120,11 @@ func (c *command) open(r request) (*http.Response, error) {
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	switch {
 	case untrusted:
-		return nil, fmt.Errorf("%s: %w; check MEMBERBRIDGE_URL, and for a private CA set SSL_CERT_FILE", c.server.url, errors.Unwrap(err))
+		return nil, unanswered{fmt.Errorf("%s: %w; check MEMBERBRIDGE_URL, and for a private CA set SSL_CERT_FILE", c.server.url, errors.Unwrap(err))}
 	case err != nil && c.Context().Err() != nil:
-		return nil, errors.New("interrupted; the server may still have carried the command out")
+		return nil, unanswered{errors.New("interrupted; the server may still have carried the command out")}
 	case err != nil:
-		return nil, fmt.Errorf(`no answer from %s: %w; start "memberbridge serve", or set MEMBERBRIDGE_URL`, c.server.url, errors.Unwrap(err))
+		return nil, unanswered{fmt.Errorf(`no answer from %s: %w; start "memberbridge serve", or set MEMBERBRIDGE_URL`, c.server.url, errors.Unwrap(err))}
 	case resp.StatusCode/100 == 2 && !strings.HasPrefix(resp.Header.Get("Content-Type"), "text/html"):
 		return resp, nil
 	}

@@ -18,12 +18,15 @@ func init() {
 	define("committee show SLUG", "Show a committee", func(c *command) action {
 		return func(args []string) error { return show(c, get("committees", args[0]), c.committee) }
 	})
-	define("committee add SLUG", "Add a committee", func(c *command) action {
+	define("committee add SLUG", "Add a committee\nIn place of SLUG, give a name such as \"Technical Board\" to have the slug made from it.", func(c *command) action {
 		var in committees.NewCommittee
 		sources := c.committeeFlags(&in.Settings)
 		return func(args []string) error {
 			sources()
-			in.Slug = args[0]
+			slug, name := c.slugOrName(args[0])
+			if in.Slug = slug; name != "" {
+				in.Name = &name
+			}
 			return show(c, post(in, "committees"), c.committee)
 		}
 	})
@@ -51,23 +54,27 @@ func init() {
 		list := lister(c, 0, "USER EMAIL NAME COMPANY ROLE STATE", func(s api.Seat) row { return row{s.User, s.Email, s.Name, s.Company, s.Role, s.State} })
 		return func(args []string) error { return list(get("committees", args[0], "seats").where(&q)) }
 	})
-	define("committee seat SLUG USER...", "Seat users, for the company that each is of now", func(c *command) action {
+	define("committee seat SLUG USER...", "Seat users, for the company that each is of now"+severalHelp, func(c *command) action {
 		var in committees.Seating
 		c.flags(&in)
 		c.dryRun()
 		return func(args []string) error {
-			return c.eachUser(args[1:], func(id string) error {
-				return show(c, request{method: http.MethodPut, path: []string{"committees", args[0], "members", id}, body: in}, func(s api.Seat) {
+			return eachUser(c, args[1:], userVerb[api.Seat]{
+				request: func(id string) request {
+					return request{method: http.MethodPut, path: []string{"committees", args[0], "members", id}, body: in}
+				},
+				render: func(_ string, s api.Seat) {
 					c.say("%s has a seat on %s as %s. It %s.", cmp.Or(string(s.Email), s.User), s.Committee, s.Role, seatStates[s.State])
-				})
+				},
 			})
 		}
 	})
-	define("committee unseat SLUG USER...", "End users' seats", func(c *command) action {
+	define("committee unseat SLUG USER...", "End users' seats"+severalHelp, func(c *command) action {
 		c.dryRun()
 		return func(args []string) error {
-			return c.eachUser(args[1:], func(id string) error {
-				return show(c, remove("committees", args[0], "members", id), func(nothing) { c.say("Ended the seat of %s.", id) })
+			return eachUser(c, args[1:], userVerb[nothing]{
+				request: func(id string) request { return remove("committees", args[0], "members", id) },
+				render:  func(id string, _ nothing) { c.say("Ended the seat of %s.", id) },
 			})
 		}
 	})

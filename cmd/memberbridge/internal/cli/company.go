@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -21,13 +22,14 @@ func init() {
 	define("company show SLUG", "Show a company", func(c *command) action {
 		return func(args []string) error { return show(c, get("companies", args[0]), c.company) }
 	})
-	define("company add SLUG [DOMAIN...]", "Add a company with its accepted domains", func(c *command) action {
+	define("company add SLUG [DOMAIN...]", "Add a company with its accepted domains\nIn place of SLUG, give a name such as \"Acme Corp\" to have the slug made from it.", func(c *command) action {
 		var in api.NewCompany
 		c.flags(&in, "slug", "domains", "contacts", "policy")
 		contacts := c.contactFlag()
 		c.dryRun()
 		return func(args []string) error {
-			in.Slug, in.Domains, in.Contacts = args[0], args[1:], contacts()
+			slug, name := c.slugOrName(args[0])
+			in.Slug, in.Name, in.Domains, in.Contacts = slug, cmp.Or(name, in.Name), args[1:], contacts()
 			return show(c, post(in, "companies"), func(co api.Company) {
 				c.company(co)
 				c.note("Next, connect its IdP: memberbridge connection add %s --company %[1]s", co.Slug)

@@ -32,13 +32,14 @@ func init() {
 			})
 		}
 	})
-	define("user transfer USER COMPANY", "Move a user to another company, under the same id", func(c *command) action {
+	define("user transfer USER... COMPANY", "Move users to another company, under the same ids\n--email and --take-address are for one user."+severalHelp, func(c *command) action {
 		var in api.Transfer
 		c.flags(&in, "company")
 		c.dryRun()
-		return c.withUser(func(id string, rest []string) error {
-			in.Company = rest[0]
-			return show(c, post(in, "users", id, "transfer"), c.user)
-		})
+		return func(args []string) error {
+			last := len(args) - 1
+			in.Company = args[last]
+			return c.changeUsers(args[:last], func(id string) request { return post(in, "users", id, "transfer") })
+		}
 	})
 }

@@ -2,9 +2,7 @@ package cli
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/api"
@@ -14,10 +12,7 @@ import (
 
 func init() {
 	noun("user", "Manage users. USER is an id, a username or an address")
-	define("user list", "List users, oldest first",
-		listing[people.Filter]("users", 0, "ID EMAIL NAME COMPANY KIND STATE", func(u api.User) row {
-			return row{u.ID, u.Email, u.Name, u.Company, u.Kind, u.State}
-		}))
+	define("user list", "List users, oldest first", listing[people.Filter]("users", 0, userHeading, userRow))
 	define("user show USER", "Show what was asserted about a user, and what is in effect", func(c *command) action {
 		return c.withUser(func(id string, _ []string) error { return show(c, get("users", id), c.userRecord) })
 	})
@@ -38,21 +33,24 @@ func init() {
 			return show(c, post(in, "users"), c.user)
 		}
 	})
-	define("user set USER", "Change a user", func(c *command) action {
+	define("user set USER...", "Change users\n--email, --name and --take-address are for one user."+severalHelp, func(c *command) action {
 		var in people.Change
 		c.flags(&in)
 		c.dryRun()
-		return c.withUser(func(id string, _ []string) error {
-			return show(c, patch(in, "users", id), c.user)
-		})
+		return func(args []string) error {
+			return c.changeUsers(args, func(id string) request { return patch(in, "users", id) })
+		}
 	})
-	define("user suspend USER", "End a user's access, whatever their IdP says", setSuspended(true))
-	define("user reinstate USER", "Lift a user's suspension", setSuspended(false))
-	define("user delete USER", "Delete a user whom no IdP manages", func(c *command) action {
+	define("user suspend USER...", "End users' access, whatever their IdP says"+severalHelp, setSuspended(true))
+	define("user reinstate USER...", "Lift users' suspension"+severalHelp, setSuspended(false))
+	define("user delete USER...", "Delete users whom no IdP manages"+severalHelp, func(c *command) action {
 		c.dryRun()
-		return c.withUser(func(id string, _ []string) error {
-			return show(c, remove("users", id), func(nothing) { c.say("Deleted the user %s.", id) })
-		})
+		return func(args []string) error {
+			return eachUser(c, args, userVerb[nothing]{
+				request: func(id string) request { return remove("users", id) },
+				render:  func(id string, _ nothing) { c.say("Deleted the user %s.", id) },
+			})
+		}
 	})
 	define("membership USER", "Ask what a gateway would be told of an id or an address", func(c *command) action {
 		var q people.Who
@@ -71,11 +69,24 @@ func init() {
 func setSuspended(suspended bool) func(*command) action {
 	return func(c *command) action {
 		c.dryRun()
-		return c.withUser(func(id string, _ []string) error {
-			return show(c, patch(people.Change{Suspended: &suspended}, "users", id), c.user)
-		})
+		return func(args []string) error {
+			return c.changeUsers(args, func(id string) request { return patch(people.Change{Suspended: &suspended}, "users", id) })
+		}
 	}
 }
+
+// changeUsers is eachUser for a request that is answered with the user. Several are printed as a table.
+func (c *command) changeUsers(args []string, change func(id string) request) error {
+	return eachUser(c, args, userVerb[api.User]{
+		request:   change,
+		render:    func(_ string, u api.User) { c.user(u) },
+		renderAll: func(users []api.User) { table(c, userHeading, users, userRow) },
+	})
+}
+
+const userHeading = "ID EMAIL NAME COMPANY KIND STATE"
+
+func userRow(u api.User) row { return row{u.ID, u.Email, u.Name, u.Company, u.Kind, u.State} }
 
 func isAddress(arg string) bool { return strings.Contains(arg, "@") }
 
@@ -88,24 +99,6 @@ func (c *command) withUser(do func(id string, rest []string) error) action {
 		}
 		return do(id, args[1:])
 	}
-}
-
-// eachUser resolves all of some arguments before it does anything, and then goes on past a failure.
-func (c *command) eachUser(args []string, do func(id string) error) (err error) {
-	ids := slices.Clone(args)
-	for i := range ids {
-		if err := c.resolveUser(&ids[i]); err != nil {
-			return err
-		}
-	}
-	for i, id := range ids {
-		if failure := do(id); failure != nil && len(ids) > 1 {
-			err = errors.Join(err, fmt.Errorf("%s: %w", args[i], failure))
-		} else if failure != nil {
-			return failure
-		}
-	}
-	return err
 }
 
 // usersAt returns the users who have an address, asserted or in effect: at least one.
