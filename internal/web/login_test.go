@@ -177,7 +177,7 @@ func TestBehindAProxyWithTLSAndAPath(t *testing.T) {
 	}
 	for _, route := range s.pages() {
 		for _, n := range elements(v.get(route).expect().page, "a", "form", "link", "script", "img", "button") {
-			if to := attr(n, "href") + attr(n, "action") + attr(n, "src") + attr(n, "formaction"); !strings.HasPrefix(v.resolve(to), public+"/") {
+			if to := attr(n, "href") + attr(n, "action") + attr(n, "src") + attr(n, "formaction"); !strings.HasPrefix(v.resolve(to), public+"/") && to != "mailto:office@sensors.example" {
 				t.Errorf("%s refers to %s", route, to)
 			}
 		}

@@ -39,7 +39,7 @@ func TestManagingACompany(t *testing.T) {
 	s.Company("zenith", "zenith.example")
 	v.press("Add the domain", "domain", "zenith.example").expectStatus(http.StatusConflict, "belongs to zenith", "under Policy")
 	v.press("Remove acme.test").expect("Nobody's access").press("Remove the domain").expect("Removed acme.test")
-	v.press("Preview the move", "new", "acme-group.example").expect("Rewritten now: 1 address").press("Change the domain").expect("ana@acme-group.example")
+	v.press("Preview the move", "new", "acme-group.example").expect("Rewritten now: 1 email").press("Change the domain").expect("ana@acme-group.example")
 
 	v.press("Suspend").expect("1 would lose access")
 	s.expectState(query.UserMember, ana)
@@ -164,7 +164,7 @@ func TestARejectedUserWithoutAValidAddressIsAdmittedAfterAWarning(t *testing.T) 
 	s, idp := withAcme(t)
 	id := s.Push(idp, "not an address")
 	must(people.Reject(t.Context(), s.Admin(), s.ReviewOf(id), "no"))
-	v := s.admin().get("/users/"+id).press("Save", "kind", "individual").expect("An admin rejected this user", "shall have no address")
+	v := s.admin().get("/users/"+id).press("Save", "kind", "individual").expect("An admin rejected this user", "shall have no email")
 	s.expectState(query.UserRejected, id)
 	v.press("Save").expect("Saved")
 	s.expectState(query.UserMember, id)
@@ -289,7 +289,7 @@ func TestAFailedCommitKeepsWhatWasTyped(t *testing.T) {
 }
 
 func TestOverview(t *testing.T) {
-	newSite(t).admin().expect("Getting started", "1. List your member companies")
+	newSite(t).admin().expect("Getting started", "2. List your member companies")
 	s := newSite(t).furnish("")
 	s.admin().lacks("Getting started").expect("Open reviews11", "Silent connection", "mueller-keycloak", "Flagged 2", "Refused 1", "Add northwind-group.example")
 }

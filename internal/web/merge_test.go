@@ -12,7 +12,7 @@ func TestMergingUsers(t *testing.T) {
 
 	v.get("/users/"+hired).expect("ana.reyes2").press("Preview the merge", "into", "ana.reyes@acme.example").expect("Which account shall count?")
 	v.press("Preview the merge", "account", hired).expect("Nothing has changed yet", "the username ana.reyes,", "from bolt-idp")
-	v.press("Merge the users").expect("Merged the users.", "ana.reyes@acme.example", "Accounts", "Addresses")
+	v.press("Merge the users").expect("Merged the users.", "ana.reyes@acme.example", "Accounts", "Emails each that")
 	if u := s.User(hired); u.ID != old || u.Company != "bolt" {
 		t.Fatalf("the survivor is %+v", u)
 	}

@@ -40,7 +40,7 @@ func TestAReviewExplainsItself(t *testing.T) {
 	s.Update(idp, ana, "ana@amce.example", true)
 	v := s.admin().get("/reviews").expect("ana@amce.example", "Changed, from acme", "not among the accepted domains", "typo of acme.example")
 	v.press("Add domain and approve").expect("typo of acme.example", "proof in DNS")
-	v.follow("Cancel").follow("ana@acme.example").expect("A change of address", "restores ana@acme.example")
+	v.follow("Cancel").follow("ana@acme.example").expect("A change of email", "restores ana@acme.example")
 	v.press("Reject", "note", "A typo.").expect("Rejected ana@acme.example", "Nothing to review")
 	v.follow("Closed").expect("A typo.").follow("ana@acme.example").press("Reopen").expect("open again", "Your decision")
 	if u := s.User(ana); u.Address != "ana@acme.example" || u.OpenReview == nil {
@@ -128,7 +128,7 @@ func TestAnApprovalThatNeedsMoreLeadsToItsChoices(t *testing.T) {
 	s.expectState(query.UserMember, ana, bo, cy)
 
 	twin := must(s.IdP(idp).CreateUser(t.Context(), rostertest.Person("twin", "bo@new.example", true))).User.UserID
-	v.get("/reviews").press("Approve twin").expectStatus(http.StatusUnprocessableEntity, "Tick “Take the address”")
+	v.get("/reviews").press("Approve twin").expectStatus(http.StatusUnprocessableEntity, "Tick “Take the email”")
 	v.press("Approve", "take_address", "on").expect("1 would lose access").press("Approve").expect("Approved twin")
 	if got := s.User(twin).Address; got != "bo@new.example" {
 		t.Errorf("the twin has the address %q", got)
@@ -148,7 +148,7 @@ func TestAnAlertsRepair(t *testing.T) {
 	v.get("/reviews").lacks("Approve all")
 	v.get("/").press("Merge into zenith").press("Merge the companies").expect("Merged acme")
 	s.expectState(query.UserMember, merged...)
-	v.get("/").lacks("Alerts")
+	v.get("/").lacks("Dismiss")
 }
 
 // flood opens reviews in one command, which is quicker than pushing each.

@@ -31,7 +31,7 @@ func TestRejectingAMemberIsShownFirst(t *testing.T) {
 	ana := s.Push(idp, "ana@other.example")
 	s.Policy(policy.LevelUser, policy.Hold)
 	v := s.reviewer().get("/reviews").expect("Rejecting ends their access", "Accepted domains: acme.example").lacks("Changed")
-	v.follow("ana@other.example").expect("Rejecting ends their access", "Accepted domains").lacks("A change of address")
+	v.follow("ana@other.example").expect("Rejecting ends their access", "Accepted domains").lacks("A change of email")
 	v.get("/reviews").press("Reject ana").expect("1 would lose access", "ana@other.example")
 	s.expectState(query.UserMember, ana)
 	v.press("Reject").expect("Rejected ana")
@@ -152,7 +152,7 @@ func TestARetiredConnectionShowsWhoWaits(t *testing.T) {
 	s.Push(idp, "ana@acme.example")
 	s.Update(idp, s.Push(idp, "left@acme.example"), "left@acme.example", false)
 	must(provision.Retire(t.Context(), s.Admin(), "acme", provision.Release))
-	s.reviewer().get("/connections/acme").expect("Waiting for adoption").follow("1 user").expect("ana@acme.example").lacks("left@acme.example")
+	s.reviewer().get("/connections/acme").expect("Waiting for a successor").follow("1 user").expect("ana@acme.example").lacks("left@acme.example")
 }
 
 func TestErasingSomeoneWhomTheirIdPDeleted(t *testing.T) {

@@ -201,7 +201,7 @@ func TestSingleSignOnInABrowser(t *testing.T) {
 	tab.Go(s.URL + "/console/policy")
 	tab.Follow("Continue with single sign-on")
 	tab.Follow("Sign in")
-	tab.Expect("When are addresses checked?", "ana"+markup)
+	tab.Expect("When are emails checked?", "ana"+markup)
 	expectNoInjection(t, tab)
 	tab.Follow("Log out")
 	tab.Expect("You have logged out")

@@ -37,7 +37,7 @@ const keys = new Map(Object.entries({
     if (selected().length === 0) boxes[at]?.click();
     queue.elements.note.focus();
   },
-  "/": () => document.querySelector("[type=search]").focus(),
+  "/": () => document.querySelector("main [type=search]").focus(),
 }));
 
 // Keys of one letter get in the way of speech input, so they can be turned off.
