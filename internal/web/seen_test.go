@@ -106,7 +106,7 @@ func TestAnAdminsExceptionsAreShownFirst(t *testing.T) {
 func TestCheckingAMembersAddress(t *testing.T) {
 	s, idp := withAcme(t)
 	s.Push(idp, "ana@acme.example")
-	v := s.reviewer().get("/check?email=ana@acme.example").expect("This is the address of a member")
+	v := s.reviewer().get("/check?email=ana@acme.example").expect("This is the email of a member")
 	if heading := textOf(v.find("h2", "ana@")); heading != "ana@acme.example Member" {
 		t.Errorf("the heading is %q", heading)
 	}

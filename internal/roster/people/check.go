@@ -72,11 +72,11 @@ func Check(s *access.Session, q Question) (Answer, error) {
 	switch {
 	case a.Adopts != nil && model.SameAccount(a.Adopts, a.Holder):
 		a.Signup, a.Company = v.Outcome(a.Adopts), a.Adopts.Company
-		a.Why = "The address is that of a user whom no connection manages, and a push would adopt them."
+		a.Why = "The email is that of a user whom no connection manages, and a push would take them over."
 	case a.Signup.Reason != "":
 		a.Why = rules.ExplainAll(v, u, u.Wanted, a.Signup.Reason)
 	case query.ListedBy(a.Owners, u.Company):
-		a.Why = "The accepted domain " + a.Owners[0].Domain.Display() + " of " + u.Company + " covers the address."
+		a.Why = "The accepted domain " + a.Owners[0].Domain.Display() + " of " + v.CompanyName(u.Company) + " covers the email."
 	case f.Exempt:
 		a.Why = "Domain checks apply to representatives only."
 	default:
@@ -84,7 +84,7 @@ func Check(s *access.Session, q Question) (Answer, error) {
 	}
 	if a.Holder != nil {
 		if a.Standing = v.StateOf(a.Holder); a.Standing == query.UserMember && !model.SameAccount(a.Adopts, a.Holder) {
-			a.Why = "This is the address of a member, " + query.Called(a.Holder) + ". For anyone else who came with it: " + a.Why
+			a.Why = "This is the email of a member, " + query.Called(a.Holder) + ". For anyone else who came with it: " + a.Why
 		}
 	}
 	if status := v.CompanyStatus(a.Company); u.Kind == model.Representative && a.Company != "" && status != model.Active {
