@@ -9,6 +9,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
+	"github.com/memberbridge/memberbridge/policy"
 )
 
 func TestARetiredIdPSpeaksForNobodyBetweenParts(t *testing.T) {
@@ -143,6 +144,22 @@ func TestASuspensionFollowsTheExternalID(t *testing.T) {
 			s.shutOut(s.byHand("ana@dune.example"))
 			_, _ = imports.Users(s.ctx, s.Admin(), []byte("email,kind\nana@sand.example,individual"), imports.Options{})
 			s.expectOut(s.newest())
+		},
+	})
+}
+
+func TestANewDomainJudgesTheNamesakesOfAListedAddress(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"of a suspended user": func(s *scene) {
+			s.shutOut(s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example", "areyes@apex.example")))
+			s.setPolicy(companies.PolicyChange{ModerateSignups: new(true)})
+			namesake := s.pushListing(s.acme, listing("e2", "A. Reyes", "areyes@acme.example"))
+			reason := func() policy.Reason { return s.User(namesake).OpenReview.Reason }
+			before := reason()
+			s.addDomain("acme", "apex.example")
+			if before != policy.Moderated || reason() != policy.Barred {
+				s.t.Errorf("held for %s before the domain was the company's, and for %s after", before, reason())
+			}
 		},
 	})
 }

@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -200,4 +201,19 @@ func TestAUsersOwnPageOutlastsReloadAndBack(t *testing.T) {
 	s.Advance(31 * time.Minute)
 	tab.Reload()
 	tab.Expect("Ask for a new link", "See your page")
+}
+
+func TestAContactMakesLostSecretsAgain(t *testing.T) {
+	acme, _ := twoTenants(t)
+	v := acme.contact("office@acme.example").get("/portal/connections")
+	lost := v.press("Make new secrets").value("Bearer token")
+	acme.Advance(time.Minute)
+	reloaded := *v.get("/portal/connections")
+	fresh := v.press("Replace the new secrets").value("Bearer token")
+	reloaded.press("Replace the new secrets").expectStatus(http.StatusConflict, "nothing was done")
+	for token, works := range map[string]bool{lost: false, fresh: true} {
+		if _, err := provision.Connect(t.Context(), acme.Roster, token); (err == nil) != works {
+			t.Errorf("a secret should work: %t, and got %v", works, err)
+		}
+	}
 }

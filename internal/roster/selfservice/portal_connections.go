@@ -3,8 +3,10 @@ package selfservice
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
@@ -93,12 +95,26 @@ func (c *Portal) Connect(ctx context.Context) (name string, secrets provision.Se
 }
 
 // Rotate makes new secrets. The old ones work too until FinishRotation.
-func (c *Portal) Rotate(ctx context.Context, name string) (secrets provision.Secrets, err error) {
+func (c *Portal) Rotate(ctx context.Context, name string) (provision.Secrets, error) {
+	return c.renew(ctx, name, provision.RotateTx)
+}
+
+// RedoRotation replaces the newer secrets, if they are still those that were made at the time that the contact was shown.
+func (c *Portal) RedoRotation(ctx context.Context, name string, made time.Time) (provision.Secrets, error) {
+	return c.renew(ctx, name, func(tx *rules.Tx, name string) (provision.Secrets, error) {
+		if tokens := access.CredentialsOf(tx.View, model.BearerToken, name); len(tokens) == 0 || !tokens[len(tokens)-1].Created.Equal(made) {
+			return provision.Secrets{}, query.Fail(query.ErrConflict, "the secrets have changed since that page was shown, so nothing was done")
+		}
+		return provision.RedoRotationTx(tx, name)
+	})
+}
+
+func (c *Portal) renew(ctx context.Context, name string, issue func(*rules.Tx, string) (provision.Secrets, error)) (secrets provision.Secrets, err error) {
 	err = c.do(ctx, false, func(tx *rules.Tx) (err error) {
 		if _, err := ownConnection(tx.View, c.pass.Company, name); err != nil {
 			return err
 		}
-		if secrets, err = provision.RotateTx(tx, name); err == nil {
+		if secrets, err = issue(tx, name); err == nil {
 			c.handOut(tx, name, secrets.Token)
 		}
 		return err

@@ -173,8 +173,14 @@ func connect(v *visit) error {
 	return v.showSecrets(name, secrets, false)
 }
 
-func rotate(v *visit) error {
-	secrets, err := v.portal.Rotate(v.ctx(), v.g.Param("name"))
+func rotate(v *visit) (err error) {
+	var secrets provision.Secrets
+	if v.form.Has("lost") {
+		made, _ := time.Parse(time.RFC3339Nano, v.field("lost")) // no secrets were made at the zero time
+		secrets, err = v.portal.RedoRotation(v.ctx(), v.g.Param("name"), made)
+	} else {
+		secrets, err = v.portal.Rotate(v.ctx(), v.g.Param("name"))
+	}
 	if err != nil {
 		return err
 	}
