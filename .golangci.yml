@@ -35,7 +35,7 @@ linters:
     presets:
       - std-error-handling # Close, Flush, Remove and printing
     rules:
-      - {path: internal/roster/imports/words.go, linters: [misspell]} # it lists the words of other languages
+      - {path: "internal/roster/(imports/words|query/dates).go", linters: [misspell]} # they list the words of other languages
 
 formatters:
   enable:

@@ -121,7 +121,7 @@ Nowhere,n/a
 	f.hasCompanies("acme,Acme,acme.com acme.de acme.net acme.org", "acme-labs,Acme Labs,labs.acme.com", "muller,Müller,mueller.de xn--mller-kva.de(exact)",
 		"nowhere,Nowhere,", "yamada,株式会社山田,yamada.co.jp")
 	f.says(report.Notes, `2 "@Acme.com" was read as acme.com`, "2 read as acme.org", "2 read as acme.net", "2 read as acme.de", "4 read as mueller.de", "4 Row 3 is about muller too")
-	f.says(report.Warnings, "6 labs.acme.com of acme-labs lies below acme.com of acme", "7 nowhere has no domain")
+	f.says(report.Warnings, "6 labs.acme.com of Acme Labs lies below acme.com of Acme", "7 nowhere has no domain")
 }
 
 func TestImportListsEveryErrorAndAppliesNothing(t *testing.T) {
@@ -231,7 +231,7 @@ Ana,Ruiz,Ana@Acme.com,,,yes
 Cy,,mailto:cy@else.example,,Non-member.,ＮＯ
 Ana,Ruiz,ana@acme.com,,,yes
 `)
-	f.says(report.Warnings, "3 home.example is not among the accepted domains of acme")
+	f.says(report.Warnings, "3 home.example is not among the accepted domains of Acme Inc.")
 	f.hasUsers("ana@acme.com,Ana Ruiz,acme,representative,true,false,member,", "bo@home.example,Bo Li,acme,representative,true,false,member,",
 		"cy@else.example,Cy,,nonmember,false,false,inactive,")
 

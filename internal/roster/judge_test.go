@@ -295,7 +295,7 @@ func TestCheckForetellsThePush(t *testing.T) {
 	for email, why := range map[string]string{
 		"new@eu.acme.example":   "acme.example of acme covers",
 		"taken@acme.example":    "another user",
-		"imported@acme.example": "adopt",
+		"imported@acme.example": "take them over",
 		"a@bolt.example":        "another company, bolt",
 		"a@bücher.example":      "bücher.example (xn--bcher-kva.example) is not among",
 		"a@acme.example.":       "ends with a dot",
