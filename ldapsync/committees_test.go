@@ -13,7 +13,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/committees"
 )
 
-const boardDN = "cn=board,ou=committees," + base
+func committeeDN(slug string) string { return "cn=" + slug + ",ou=committees," + base }
+
+var boardDN = committeeDN("board")
 
 func (w *world) editBoard(change committees.Change) {
 	w.t.Helper()

@@ -248,6 +248,10 @@ func (w *world) agrees() error {
 		want["group "+g.ID] = true
 		seats("group "+g.ID, snapshot.GroupMembers(g.ID))
 	}
+	for c := range snapshot.Committees() {
+		want[committeeDN(c.Slug)+": ["+c.Name+"]"] = true
+		seats(committeeDN(c.Slug), snapshot.CommitteeMembers(c.Slug))
+	}
 
 	entries, err := w.search(base, "(&("+w.tags()+"="+w.syncer.mirror().Marker+")(!(objectClass=organizationalUnit)))")
 	if err != nil {
@@ -279,6 +283,8 @@ func (w *world) agrees() error {
 			have(name)
 		case strings.HasSuffix(name, ",ou=companies,"+base):
 			have(fmt.Sprint(name, ": ", slices.Sorted(slices.Values(values("associatedDomain")))))
+		case strings.HasSuffix(name, ",ou=committees,"+base):
+			have(fmt.Sprint(name, ": ", values("description")))
 		default:
 			have(fmt.Sprintf("%s: mail %s o %s", name, values("mail"), values("o")))
 		}

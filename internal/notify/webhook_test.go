@@ -18,6 +18,8 @@ import (
 	"github.com/memberbridge/memberbridge/internal/dev/testenv"
 	"github.com/memberbridge/memberbridge/internal/dev/testenv/pgtest"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
@@ -37,6 +39,8 @@ type receiver struct {
 	taken  []string
 	// details are the last one's.
 	details string
+	// committees are those of the last one's member.
+	committees []string
 }
 
 func newReceiver(t *testing.T) *receiver {
@@ -54,9 +58,9 @@ func newReceiver(t *testing.T) *receiver {
 			Type      string
 			Timestamp time.Time
 			Data      struct {
-				Email, Company, State, Reason, Name, Group, Was string
-				AlertKind                                       string `json:"alert_kind"`
-				Groups, Joined, Left                            []string
+				Email, Company, State, Reason, Name, Group, Was, Committee string
+				AlertKind                                                  string `json:"alert_kind"`
+				Groups, Committees, Joined, Left                           []string
 			}
 		}
 		if err := json.Unmarshal(body, &got); err != nil || got.Timestamp.IsZero() {
@@ -64,8 +68,8 @@ func newReceiver(t *testing.T) *receiver {
 		}
 		if r.ids = append(r.ids, req.Header.Get("webhook-id")); r.status/100 == 2 {
 			d := got.Data
-			r.taken = append(r.taken, strings.Join(strings.Fields(fmt.Sprintln(got.Type, d.Email, d.Company, d.State, d.Reason, d.AlertKind, d.Group, d.Was)), " "))
-			r.details = fmt.Sprintln(d.Name, d.Groups, d.Joined, d.Left)
+			r.taken = append(r.taken, strings.Join(strings.Fields(fmt.Sprintln(got.Type, d.Email, d.Company, d.State, d.Reason, d.AlertKind, d.Group, d.Was, d.Committee)), " "))
+			r.details, r.committees = fmt.Sprintln(d.Name, d.Groups, d.Joined, d.Left), d.Committees
 		}
 		for name, values := range r.header {
 			w.Header()[name] = values
@@ -276,4 +280,35 @@ func TestEachReceiverHasItsOwnWebhooks(t *testing.T) {
 	crm.answer(http.StatusOK, nil)
 	r.after(time.Minute)
 	crm.took(t, "member.left ana@acme.example acme")
+}
+
+func TestWebhooksTellWhoJoinsAndLeavesACommittee(t *testing.T) {
+	hook, members := newReceiver(t), newReceiver(t)
+	options := hook.options("committee")
+	options.Webhooks = append(options.Webhooks, WebhookOptions{Name: "members", URL: members.URL, Secrets: secrets, Events: []string{"member.joined"}})
+	r := newRig(t, options)
+	moved := func(joined, left string) {
+		t.Helper()
+		r.after(0)
+		if hook.took(t, "committee.changed board"); hook.details != " [] ["+joined+"] ["+left+"]\n" {
+			t.Errorf("got %q, want %q to join and %q to leave", hook.details, joined, left)
+		}
+	}
+	ana := r.Push(r.okta, "ana@acme.example")
+	r.Committee("board", committees.Settings{})
+	r.Seat("board", ana, model.AsMember)
+	moved(ana, "")
+	r.Seat("board", ana, model.AsChair)
+	r.after(0)
+	hook.took(t)
+
+	r.SetTerms("acme", companies.Terms{MemberUntil: new(r.InDays(-100))})
+	moved("", ana)
+	r.SetTerms("acme", companies.Terms{MemberUntil: new(r.InDays(100))})
+	moved(ana, "")
+	if members.took(t, "member.joined ana@acme.example acme", "member.joined ana@acme.example acme"); !slices.Equal(members.committees, []string{"board"}) {
+		t.Errorf("the member who came back has the committees %q", members.committees)
+	}
+	r.must(committees.Take(t.Context(), r.Admin(), "board", ana))
+	moved("", ana)
 }
