@@ -27,6 +27,7 @@ type schema struct {
 	Type        string             `json:"type,omitempty"`
 	Format      string             `json:"format,omitempty"`
 	Description string             `json:"description,omitempty"`
+	Nullable    bool               `json:"nullable,omitempty"`
 	Enum        []any              `json:"enum,omitempty"`
 	Items       *schema            `json:"items,omitempty"`
 	Properties  map[string]*schema `json:"properties,omitempty"`
@@ -128,10 +129,10 @@ func (d *document) withProperties(s *schema) *schema {
 	s.Properties = map[string]*schema{}
 	for _, f := range fieldsOf(s.of) {
 		property := d.schema(f.Type())
-		if property.Ref != "" && f.Doc != "" {
+		if property.Ref != "" && (f.Doc != "" || f.Clears) {
 			property = &schema{AllOf: []*schema{property}} // a reference can have no siblings
 		}
-		property.Description = f.Doc
+		property.Description, property.Nullable = f.Doc, f.Clears
 		s.Properties[f.Name] = property
 		if !f.Optional {
 			s.Required = append(s.Required, f.Name)

@@ -80,6 +80,9 @@ func (s *Session) AddToken(ctx context.Context, in NewToken) (secret string, err
 		if query.IsPast(in.Expires, tx.Draft.Now) {
 			return query.InField("expires", query.Fail(query.ErrInvalid, "the token would have expired already: give a time that is still to come"))
 		}
+		if in.Expires.UTC().Year() > query.Lasting.Year() {
+			return query.InField("expires", query.Fail(query.ErrInvalid, "that time is too far off: give none for a token that never expires"))
+		}
 		secret = Issue(tx, model.Credential{Purpose: model.APIToken, Owner: name, Role: in.Role, OwnLogin: in.OwnLogin, Expires: in.Expires.UTC()})
 		detail := fmt.Sprintf("%s, role %s", name, in.Role)
 		if in.OwnLogin {

@@ -35,8 +35,11 @@ func LapsesAt(v query.View, c *model.Company) time.Time {
 	if c.MemberUntil == "" {
 		return time.Time{}
 	}
-	return c.MemberUntil.End().AddDate(0, 0, v.Settings().GraceDays)
+	return slices.MinFunc([]time.Time{c.MemberUntil.End().AddDate(0, 0, v.Settings().GraceDays), lastDay.Start()}, time.Time.Compare)
 }
+
+// lastDay is what books have for a term without end. JSON has no way to write a later one.
+const lastDay model.Date = "9999-12-31"
 
 func stageOf(v query.View, c *model.Company, now time.Time) model.TermStage {
 	switch ends, lapses := c.MemberUntil.End(), LapsesAt(v, c); {
