@@ -151,17 +151,17 @@ func (c *Chair) Keep(ctx context.Context, slug, user, company string) (state que
 	return c.View.StateOfSeat(model.Seats.Get(c.View, model.SeatKey(slug, user))), err
 }
 
-// Unseat ends a seat, but not that of a chair in office.
+// Unseat ends a seat. That of a chair is theirs to end only while it waits, and not while it counts or is dormant.
 func (c *Chair) Unseat(ctx context.Context, slug, user string) error {
 	return c.do(ctx, func(tx *rules.Tx) error {
 		if _, err := c.committee(tx.View, slug); err != nil {
 			return err
 		}
-		switch {
-		case tx.Chairs(user, slug):
-			return query.Fail(query.ErrForbidden, "only the association ends a chair's seat")
-		case model.Seats.Get(tx, model.SeatKey(slug, user)) == nil:
+		switch seat := model.Seats.Get(tx, model.SeatKey(slug, user)); {
+		case seat == nil:
 			return errNoSuchSeat
+		case seat.Role == model.AsChair && !waits(tx.StateOfSeat(seat)):
+			return query.Fail(query.ErrForbidden, "only the association ends a chair's seat")
 		}
 		return committees.TakeTx(tx, slug, user)
 	})
