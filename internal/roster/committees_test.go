@@ -19,6 +19,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
+	"github.com/memberbridge/memberbridge/internal/roster/reports"
 	"github.com/memberbridge/memberbridge/internal/roster/retention"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 	"github.com/memberbridge/memberbridge/internal/roster/selfservice"
@@ -292,5 +293,73 @@ func TestCommitteesGoThroughAFile(t *testing.T) {
 	report, err := load("committee,email,role\nnew,ben@bolt.example,\nnew,held@elsewhere.example,\nnew,ana@bolt.example,treasurer\n")
 	if s.fails(query.ErrInvalid, "2 errors")(err); model.Committees.Get(s.State(), "new") != nil {
 		t.Errorf("a part of the file was applied: %+v", report)
+	}
+}
+
+func TestOnlyAnAdminEndsTheSeatOfAChairWhoIsAway(t *testing.T) {
+	s, _, ben := boardScene(t)
+	pass := s.ErrandPass("ana@acme.example")
+	s.Seat("board", ben, model.AsChair)
+	s.SetTerms("bolt", companies.Terms{MemberUntil: new(s.InDays(-100))})
+	s.fails(query.ErrForbidden, "only the association")(s.Chair(pass).Unseat(s.ctx, "board", ben))
+	if s.SetTerms("bolt", companies.Terms{MemberUntil: new(s.InDays(100))}); !s.Admin().View.Chairs(ben, "board") {
+		t.Error("the renewal didn't bring the chair back")
+	}
+	s.ok(people.Transfer(s.ctx, s.Admin(), ben, "acme", "ben@acme.example", false))
+	s.ok(s.Chair(pass).Unseat(s.ctx, "board", ben))
+}
+
+func TestAFileSeatsNoPastMemberOfACommittee(t *testing.T) {
+	s, _, ben := boardScene(t)
+	load := func(column, cell string) (imports.Report, error) {
+		return imports.Committees(s.ctx, s.Admin(), fmt.Appendf(nil, "committee,email,%s\nboard,ben@bolt.example,%s\n", column, cell), imports.Options{})
+	}
+	for column, cell := range map[string]string{
+		"Status": "Former", "State": "resigned", "Active": "no", "End date": "2020-06-30", "Until": "30 Jun 2020", "Notes": "resigned in May", "Name": "Ben (left)",
+	} {
+		if report, _ := load(column, cell); len(report.Errors) != 1 || report.Errors[0].Row != 2 || !strings.Contains(report.Errors[0].Text, "none in a column named role") {
+			t.Errorf("%s %q gave %+v", column, cell, report)
+		}
+		s.expectSits(ben)
+	}
+	for column, cell := range map[string]string{"Status": "Active", "State": "CA", "End date": "", "Until": "2098-06-30", "Notes": "editor"} {
+		s.ok(load(column, cell))
+		s.expectSits(ben, "board")
+		s.ok(load("role,status", "none,former"))
+		s.expectSits(ben)
+	}
+}
+
+func TestAnExportTakesDormantSeatsElsewhere(t *testing.T) {
+	s, _, ben := boardScene(t)
+	cy := s.byHand("cy@acme.example")
+	s.Seat("board", ben, "")
+	s.Seat("board", cy, "")
+	s.ok(s.edit(cy, people.Change{Active: new(false)}))
+	s.ok(s.IdP(s.bolt).DeleteUser(s.ctx, ben, provision.AnyVersion))
+	var export bytes.Buffer
+	s.ok(imports.ExportCommittees(s.Admin(), &export))
+
+	elsewhere := sceneIn(t, rostertest.New(t))
+	s.ok(imports.Users(s.ctx, elsewhere.Admin(), []byte("email,active\nana@acme.example,true\ncy@acme.example,false"), imports.Options{}))
+	report, err := imports.Committees(s.ctx, elsewhere.Admin(), export.Bytes(), imports.Options{})
+	if s.ok(err); len(report.Warnings) != 1 || !strings.Contains(report.Warnings[0].Text, "ben@bolt.example is no member's email") {
+		t.Errorf("the warnings are %+v", report.Warnings)
+	}
+	seats, err := committees.Seats(elsewhere.Admin(), "board", committees.SeatFilter{State: query.SeatDormant}, query.Paging{})
+	if s.ok(err); len(seats.Items) != 1 || seats.Items[0].Holder.Email != "cy@acme.example" {
+		t.Fatalf("the dormant seats are %+v", seats.Items)
+	}
+	s.ok(elsewhere.edit(seats.Items[0].User, people.Change{Active: new(true)}))
+	elsewhere.expectSits(seats.Items[0].User, "board")
+}
+
+func TestAStoryDoesNotNameAnErasedChair(t *testing.T) {
+	s, ana, ben := boardScene(t)
+	s.ok(s.Chair(s.ErrandPass("ana@acme.example")).Seat(s.ctx, "board", "ben@bolt.example"))
+	s.ok(retention.Erase(s.ctx, s.Admin(), ana))
+	story, err := reports.StoryOf(s.ctx, s.Admin(), ben)
+	if s.ok(err); !slices.ContainsFunc(story.Lines, func(l reports.Line) bool { return l.Text == "A chair gave them a seat on board as member." }) {
+		t.Errorf("the story is %+v", story.Lines)
 	}
 }

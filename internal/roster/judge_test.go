@@ -269,7 +269,9 @@ func TestCompanyStatus(t *testing.T) {
 
 func TestCap(t *testing.T) {
 	s := newScene(t)
-	setCap := func(n int) { s.ok(companies.Edit(s.ctx, s.Admin(), "acme", companies.Change{Terms: companies.Terms{Cap: &n}})) }
+	setCap := func(n int) {
+		s.ok(companies.Edit(s.ctx, s.Admin(), "acme", companies.Change{Terms: companies.Terms{Cap: &n}}))
+	}
 	setCap(1)
 	first := s.Push(s.acme, "a@acme.example")
 	second, third, fourth := s.Push(s.acme, "b@acme.example"), s.Push(s.acme, "c@acme.example"), s.Push(s.acme, "d@acme.example")

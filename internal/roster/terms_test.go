@@ -173,3 +173,21 @@ func TestACompanyCanHaveItsOwnPolicy(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileIsToldWhatChangesNoTerm(t *testing.T) {
+	s := newScene(t)
+	until := s.InDays(-5)
+	s.SetTerms("acme", companies.Terms{MemberUntil: &until})
+	for file, warning := range map[string]string{
+		"slug,status,paid until\nacme,Lapsed," + until: "acme is active, though",
+		"slug,paid until\nacme,never":                  "still ends on " + until,
+		"slug,Expiry date\nacme,2098-12-31":            "call it member_until",
+		"slug,Renewal due\nacme,31 Dec 2098":           "call it member_until",
+	} {
+		report, err := imports.Companies(s.ctx, s.Admin(), []byte(file), imports.Options{})
+		if s.ok(err); report.Changed != 0 || len(report.Warnings) != 1 || !strings.Contains(report.Warnings[0].Text, warning) {
+			t.Errorf("%q gave %+v", file, report)
+		}
+	}
+	s.expectStatus("acme", "active")
+}

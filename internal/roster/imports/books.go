@@ -2,6 +2,7 @@ package imports
 
 import (
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -43,6 +44,17 @@ func (im *importer) readBooks(row sheet.Row) (b model.Books) {
 		}
 	}
 	return b
+}
+
+// warnOfUnreadTerms names the columns that may have the ends of terms, as a renewal that is passed over ends in a suspension.
+// An "Expiry date" may also be a domain's, so it is not taken for one.
+func (im *importer) warnOfUnreadTerms() {
+	for _, f := range im.table.Fields {
+		words := wordsOf(f.Header)
+		if f.Column == "" && !im.table.Has("member until") && (limitWords.hasAny(words) || slices.Contains(words, "renewal")) && slices.ContainsFunc(im.cellsOf(f), looksLikeDate) {
+			im.warn(0, "The dates in the column %s change no term. If they are the last days of the terms, call it member_until.", f.Title())
+		}
+	}
 }
 
 // findByExternalID gives a row without a slug that of the company with its id, whatever that is called by now.
@@ -111,6 +123,10 @@ func (im *importer) tellBooks(e *companyEntry, before, after *model.Company) {
 	switch {
 	case after.Lapsed && (!before.Lapsed || e.status == model.Active):
 		im.warn(e.row, "%s is suspended, as its term ended on %s and the grace is over. A later date brings it back.", e.slug, after.MemberUntil)
+	case e.saysLapsed && after.Status == model.Active:
+		im.warn(e.row, "%s is active, though the row has it as lapsed: that follows from member_until and the grace. To end its access now, put suspended.", e.slug)
+	case after.MemberUntil != "" && e.saysNoDate:
+		im.warn(e.row, "The row has no date, so the term of %s still ends on %s. To make it endless, edit it singly.", e.slug, after.MemberUntil)
 	case after.MemberUntil < before.MemberUntil:
 		im.warn(e.row, "The term of %s becomes shorter. If it has renewed since, the file is an old one.", e.slug)
 	case after.MemberUntil != before.MemberUntil && after.Status != model.Active && !after.Lapsed && e.status == "" && !e.change.Added:

@@ -33,6 +33,7 @@ var committeeColumns = []sheet.Column{
 	{Name: "state"},
 	// This is for the reader, and is not read.
 	{Name: "name", Aliases: []string{"full name", "member name"}},
+	presenceColumn,
 }
 
 // maxSeatRows bounds a file of committees, which is applied in one command.
@@ -62,7 +63,7 @@ func Committees(ctx context.Context, s *access.Session, file []byte, opts Option
 
 // seatReader makes the changes of a file's rows.
 type seatReader struct {
-	*importer
+	*presenceReader
 	companies map[string][]*model.Company
 	// seen has, by a seat's key, the row that is about it.
 	seen map[string]sheet.Row
@@ -79,7 +80,7 @@ func (im *importer) seats() {
 		im.reject(0, "a file of committees has %d rows at most: split it", maxSeatRows)
 		return
 	}
-	r := seatReader{im, im.CompaniesBy(query.SameName), map[string]sheet.Row{}, map[string]int{}}
+	r := seatReader{im.presenceReader("put none in a column named role"), im.CompaniesBy(query.SameName), map[string]sheet.Row{}, map[string]int{}}
 	for i, row := range im.table.Rows {
 		im.advance(i+1, len(im.table.Rows))
 		if slug := r.putCommittee(row); slug != "" && given(row.Get("id"))+given(row.Get("email")) != "" {
@@ -158,7 +159,7 @@ func (r seatReader) edit(row int, slug string, change committees.Change) {
 	}
 }
 
-// holder returns the id of a row's user, or "" after an error.
+// holder returns the id of a row's user, or "" after an error or a warning.
 func (r seatReader) holder(row sheet.Row) string {
 	id := r.UserMeant(model.Fold(given(row.Get("id"))))
 	if model.AccountOf(r, id) != nil || isDeleted(r.View, id) {
@@ -174,13 +175,21 @@ func (r seatReader) holder(row sheet.Row) string {
 		return ""
 	}
 	// Any IdP can assert an address, so it names nobody until it has been in effect for them.
-	u, err := userAt(r.View, a)
-	if r.passes(row.Number, err) && (u == nil || !r.HadAddress(u.UserID, a)) {
-		r.reject(row.Number, "%s is no member's email: import the users first, and decide their reviews", a)
-	} else if err == nil {
+	switch u, err := userAt(r.View, a); {
+	case !r.passes(row.Number, err):
+	case u != nil && (r.HadAddress(u.UserID, a) || wasEnteredAsLeaver(u)):
 		return u.UserID
+	case keyword(row.Get("state")) == string(query.SeatDormant):
+		r.warn(row.Number, "%s is no member's email, and the seat was dormant, so the row was skipped.", a)
+	default:
+		r.reject(row.Number, "%s is no member's email: import the users first, and decide their reviews", a)
 	}
 	return ""
+}
+
+// wasEnteredAsLeaver holds for an inactive user from a file, whose address neither an IdP nor a form has asserted.
+func wasEnteredAsLeaver(u *model.Account) bool {
+	return !u.Active && u.Connection == "" && u.ReleasedBy == "" && !u.SignedUp
 }
 
 // roleWords has what files call the roles. With "none" a row ends a seat.
@@ -198,8 +207,8 @@ func (r seatReader) putSeat(row sheet.Row, slug string) {
 	if !known {
 		r.reject(row.Number, "the role %.40q is unknown: use member, chair, or none to end the seat", row.Get("role"))
 	}
-	if row.Mark != "" && role != noRole {
-		r.reject(row.Number, "the row is %s, which may mean that the seat has ended: delete it, make it a plain row again, or give it the role none", row.Mark)
+	if role != noRole {
+		r.doubtSeat(row, model.Seats.Get(r, model.SeatKey(slug, user)) == nil)
 	}
 	if !r.passes(row.Number, err) || user == "" || !known {
 		return
@@ -225,6 +234,21 @@ func (r seatReader) putSeat(row sheet.Row, slug string) {
 		change.Details = r.give(row, model.Seat{Committee: slug, User: user, Role: role}, old, company)
 	}
 	r.record(change)
+}
+
+// doubtSeat refuses a row that gives a seat, and may say that it has ended. A list of a committee often keeps its past members.
+func (r seatReader) doubtSeat(row sheet.Row, isNew bool) {
+	got, state := r.read(row, false), row.Get("state")
+	switch {
+	case got.presence > here:
+		r.reject(row.Number, "the column %s has %.40q, and they would have the seat: delete the row, or %s", got.by.Title(), row.At(got.by.Field), r.remedy)
+	case presenceOfStatus(state) > here:
+		r.reject(row.Number, "the state is %.40q, and they would have the seat: delete the row, or %s", state, r.remedy)
+	case given(row.Get("id")) != "": // one of our exports, whose names are the users' own
+		r.doubt(row, "", got, isNew)
+	default:
+		r.doubt(row, row.Get("name"), got, isNew)
+	}
 }
 
 // give answers no question that a seat waits for, since the file may be older than that.

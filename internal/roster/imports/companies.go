@@ -43,6 +43,10 @@ type companyEntry struct {
 	domains  []domainEntry
 	books    model.Books
 	change   Change
+	// saysLapsed is set in place of that status, which only a date brings about.
+	saysLapsed bool
+	// saysNoDate is set if its member_until is one such as "never".
+	saysNoDate bool
 }
 
 func (e *companyEntry) did(format string, args ...any) {
@@ -87,6 +91,7 @@ func (im *importer) companies() {
 		im.advance(i+1, len(entries))
 	}
 	im.warnOfCompanies(entries)
+	im.warnOfUnreadTerms()
 	for _, e := range entries {
 		im.keepCompanyEdit(e)
 	}
@@ -97,12 +102,13 @@ func (im *importer) readCompanies() (entries []*companyEntry) {
 		e := &companyEntry{
 			source: row, row: row.Number, slug: model.Fold(row.Get("slug")), name: row.Get("name"), status: model.Status(keyword(row.Get("status"))),
 			contacts: given(row.Get("contacts")), domains: im.readDomains(row.Number, row.Get("domains")), books: im.readBooks(row),
+			saysNoDate: isNoDate(row.Get("member until")),
 		}
 		if query.CheckSlug("", e.slug) != nil {
 			e.slug = given(e.slug)
 		}
 		if im.findByExternalID(e); e.status == companies.LapsedWord && e.books.MemberUntil != nil { // which follows from the date
-			e.status = ""
+			e.status, e.saysLapsed = "", true
 		}
 		if e.status != "" && !im.passes(e.row, query.CheckOneOf("status", e.status, companies.Statuses...)) {
 			e.status = ""

@@ -48,7 +48,10 @@ func (t *teller) actor(actor string) string {
 	case "contact:":
 		return "A contact of " + t.company(name)
 	case model.ChairActor:
-		return "The chair " + t.v.Known(name).Label()
+		if chair := t.v.Known(name); chair.Name != "" || chair.Email != "" {
+			return "The chair " + chair.Label()
+		}
+		return "A chair"
 	case model.UserActor, "form:":
 		return "They"
 	case model.SSOActor:
