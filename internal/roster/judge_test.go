@@ -269,7 +269,9 @@ func TestCompanyStatus(t *testing.T) {
 
 func TestCap(t *testing.T) {
 	s := newScene(t)
-	setCap := func(n int) { s.ok(companies.Edit(s.ctx, s.Admin(), "acme", companies.Change{Terms: companies.Terms{Cap: &n}})) }
+	setCap := func(n int) {
+		s.ok(companies.Edit(s.ctx, s.Admin(), "acme", companies.Change{Terms: companies.Terms{Cap: &n}}))
+	}
 	setCap(1)
 	first := s.Push(s.acme, "a@acme.example")
 	second, third, fourth := s.Push(s.acme, "b@acme.example"), s.Push(s.acme, "c@acme.example"), s.Push(s.acme, "d@acme.example")
@@ -293,7 +295,7 @@ func TestCheckForetellsThePush(t *testing.T) {
 	for email, why := range map[string]string{
 		"new@eu.acme.example":   "acme.example of acme covers",
 		"taken@acme.example":    "another user",
-		"imported@acme.example": "adopt",
+		"imported@acme.example": "take them over",
 		"a@bolt.example":        "another company, bolt",
 		"a@bücher.example":      "bücher.example (xn--bcher-kva.example) is not among",
 		"a@acme.example.":       "ends with a dot",
