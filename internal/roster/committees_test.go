@@ -363,3 +363,12 @@ func TestAStoryDoesNotNameAnErasedChair(t *testing.T) {
 		t.Errorf("the story is %+v", story.Lines)
 	}
 }
+
+func TestASeatCountsAgainWhenBothEmployersMerge(t *testing.T) {
+	s, _, ben := boardScene(t)
+	s.Seat("board", ben, "")
+	s.ok(people.Transfer(s.ctx, s.Admin(), ben, "acme", "ben@acme.example", false))
+	s.expectSits(ben)
+	s.ok(companies.Merge(s.ctx, s.Admin(), "bolt", "acme"))
+	s.expectSits(ben, "board")
+}

@@ -29,7 +29,7 @@ func SeatedSingly(d *model.Draft) []string {
 	return slices.Compact(ids)
 }
 
-// SeatedInBulk returns those whom it affects by a committee's sources, a group's name or a company's tier.
+// SeatedInBulk returns those whom it affects by a committee's sources, a group's name, or a company's tier or merger.
 func SeatedInBulk(d *model.Draft) (ids []string) {
 	if !model.HasCommittees(d) {
 		return nil
@@ -56,9 +56,16 @@ func SeatedInBulk(d *model.Draft) (ids []string) {
 	}
 	takesTier := func(c *model.Company) bool { return model.CommitteesByTier.Equal(d, model.Fold(c.Tier)).Exceeds(0) }
 	for before, after := range model.Companies.Changed(d) {
-		if before != nil && after != nil && before.Tier != after.Tier && (takesTier(before) || takesTier(after)) {
+		if before == nil || after == nil {
+			continue
+		}
+		// A seat that someone had for an absorbed company is now for their own.
+		retiered, absorbs := before.Tier != after.Tier && (takesTier(before) || takesTier(after)), len(before.Absorbed) != len(after.Absorbed)
+		if retiered || absorbs {
 			for u := range model.AccountsByCompany.Equal(d, after.Slug).All() {
-				ids = append(ids, u.UserID)
+				if retiered || model.SeatsByUser.Equal(d, u.UserID).Exceeds(0) {
+					ids = append(ids, u.UserID)
+				}
 			}
 		}
 	}
