@@ -31,7 +31,7 @@ func TestAStoryIsToldInSentences(t *testing.T) {
 	}
 	if want := []string{
 		"The identity provider acme-idp added them.", "They became a member for acme.", "Their email was ana@acme.example.",
-		"An admin, with the token configured, gave them a seat on board as chair.", "They began to chair board for acme.",
+		"An admin, with the configured token, gave them a seat on board as chair.", "They began to chair board for acme.",
 		"acme was suspended, as its term ended on 2020-01-01.", "They stopped being a member.", "They ceased to chair board for acme.",
 		"acme renewed its membership.", "They became a member again for acme.", "They began to chair board for acme.",
 		"They went on as a member for bolt.", "Their email changed to ana@bolt.example.", "They ceased to chair board for acme.",

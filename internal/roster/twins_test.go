@@ -224,7 +224,7 @@ func TestAStaleFileAddsNobodyASecondTime(t *testing.T) {
 		s.ok(people.Delete(s.ctx, s.Admin(), model.AccountByAddress.Get(s.State(), address).UserID))
 	}
 	s.ok(s.edit(f.id("a.reyes"), people.Change{Email: new("ana@acme.example")}))
-	const why = " was the address of someone who has left or has another now"
+	const why = " was the email of someone who has left or has another now"
 	if f.says(f.users(file).Warnings, "2"+why, "3"+why, "4"+why); f.people() != 1 {
 		t.Fatalf("there are %d users", f.people())
 	}

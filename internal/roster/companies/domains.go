@@ -58,7 +58,7 @@ func AddDomainTx(tx *rules.Tx, company string, in DomainInput) error {
 	case d.PublicSuffix():
 		return query.Fail(query.ErrInvalid, "%s is a public suffix, under which anyone can register a domain, so it can't be accepted", d)
 	case d.Shared() && !in.AllowShared:
-		return query.WithRemedy(query.RemedyAllowShared, query.Fail(query.ErrInvalid, "%s is a public mail provider or is shared by many organizations, so anyone could get an address there. "+
+		return query.WithRemedy(query.RemedyAllowShared, query.Fail(query.ErrInvalid, "%s is a public mail provider or is shared by many organizations, so anyone could get an email there. "+
 			"Approve its users one by one", d))
 	case stored != nil:
 		l = *stored

@@ -58,7 +58,7 @@ func hints(v query.View, company string, a policy.Address) (hints []Hint) {
 	}
 	root := Registrable(d)
 	if d.Shared() {
-		return []Hint{{Kind: HintPublicProvider, Domain: d, Text: d.Display() + " is a public mail provider, so the address says nothing about an employer."}}
+		return []Hint{{Kind: HintPublicProvider, Domain: d, Text: d.Display() + " is a public mail provider, so the email says nothing about an employer."}}
 	}
 	if root.Shared() {
 		return []Hint{{Kind: HintPublicProvider, Domain: root, Text: fmt.Sprintf(

@@ -303,7 +303,7 @@ func (im *importer) putDomain(e *companyEntry, d domainEntry) {
 	err := companies.AddDomainTx(im.Tx, e.slug, in)
 	switch {
 	case err != nil && d.domain.Shared() && !d.domain.PublicSuffix() && !in.AllowShared:
-		im.reject(d.row, "anyone could get an address at %[1]s: remove it, or write %[1]s%[2]s to accept it all the same", d.domain, sharedMark)
+		im.reject(d.row, "anyone could get an email at %[1]s: remove it, or write %[1]s%[2]s to accept it all the same", d.domain, sharedMark)
 	case !im.passes(d.row, err):
 	case in.Exact:
 		e.did("accept %s without subdomains", d.domain)
@@ -327,7 +327,7 @@ func (im *importer) warnOfCompanies(entries []*companyEntry) {
 			}
 		}
 		if im.DomainsOf(e.slug) == nil {
-			im.warn(e.row, "%s has no domain, so no address will match it.", e.slug)
+			im.warn(e.row, "%s has no domain, so no email will match it.", c.Name)
 		}
 	}
 	rows := map[string]int{}

@@ -100,7 +100,7 @@ func (f leaverFinder) checkUnmatched(e *userEntry) {
 	namesakes := f.byName[company][query.SameName(name)]
 	switch i := slices.IndexFunc(namesakes, func(u *model.Account) bool { return !f.taken[u.UserID] && !f.base.IsShutOut(u) }); {
 	case i >= 0 && query.SameName(name) != "":
-		f.reject(e.row, "no user has this leaver's address, but %s has their name: put that address in this row if they are the leaver, or else give them a row of their own",
+		f.reject(e.row, "no user has this leaver's email, but %s has their name: put that email in this row if they are the leaver, or else give them a row of their own",
 			cmp.Or(string(namesakes[i].Wanted), namesakes[i].UserID))
 	case company == "" && query.First(model.CountingAccounts(f.base)) != nil || len(f.byName[company]) > 0:
 		f.warn(e.row, "This leaver matches nobody, and was added without access. If they are here under another address, deactivate that user.")

@@ -243,15 +243,15 @@ func (r userReader) whyNotToAdd(row sheet.Row, id string, a policy.Address) stri
 	case id != "" && model.Connections.Get(r.base, row.Get("connection")) != nil:
 		return fmt.Sprintf("The connection %s doesn't have this user, and may have deleted them", row.Get("connection"))
 	case r.base.WasSomeones(a):
-		return fmt.Sprintf("%s was the address of someone who has left or has another now, and only a single edit adds a user with it", a)
+		return fmt.Sprintf("%s was the email of someone who has left or has another now, and only a single edit adds a user with it", a)
 	case r.base.IsLikeALeavers(a, nil), r.base.IsLikeALeavers(a, company):
-		return fmt.Sprintf("%s is like the address of someone who has left, and only a single edit adds a user with it", a)
+		return fmt.Sprintf("%s is like the email of someone who has left, and only a single edit adds a user with it", a)
 	case slices.ContainsFunc(otherAddressesIn(row), func(other policy.Address) bool { return other != a && wasALeavers(r.base, other) }):
 		return "Another address in the row is that of someone who has left, and only a single edit adds a user with it"
 	case strings.Contains(strings.ToUpper(row.Get("login")), "#EXT#@"):
 		return "This is a guest from another organization"
 	case r.isFromIdP() && a.Domain().Below("onmicrosoft.com") && r.Owners(a.Domain()) == nil:
-		return "This account has no address of its company's"
+		return "This account has no email of its company's"
 	}
 	return ""
 }

@@ -124,7 +124,7 @@ func (im *importer) changeUser(row int, u *model.Account, a policy.Address, chan
 	switch holder := model.AccountByAddress.Get(im, string(a)); {
 	case change.Email == nil:
 	case wouldBeBarred(im.Tx.View, *u, change, a):
-		im.reject(row, "%s is or was the address of someone whom an admin suspended or rejected: if you mean it, add or edit this user singly", a)
+		im.reject(row, "%s is or was the email of someone whom an admin suspended or rejected: if you mean it, add or edit this user singly", a)
 		return false
 	case holder != nil && holder.UserID != u.UserID && (change.Active == nil || *change.Active):
 		im.reject(row, "%s is in effect for another user, %s", a, holder.UserID)
@@ -167,7 +167,7 @@ func (im *importer) newsFor(u *model.Account, e userEntry) people.Change {
 		c.Email, c.Company, c.Kind = nil, nil, nil
 	}
 	if c.Email != nil && model.AtAnyDomain(e.address) != model.AtAnyDomain(u.Wanted) && (query.View{Reader: im.Draft.Base}).IsLikeALeavers(e.address, cmp.Or(c.Company, &u.Company)) {
-		im.warn(e.row, "%s is like the address of someone who has left, and only a single edit gives it to a user.", e.address)
+		im.warn(e.row, "%s is like the email of someone who has left, and only a single edit gives it to a user.", e.address)
 		c.Email = nil
 	}
 	state := im.StateOf(u)

@@ -28,7 +28,7 @@ const (
 
 var likenessWords = map[Likeness]string{
 	TwoIdPs:            "Two identity providers send them for one company.",
-	SameAddress:        "They share an address, now or in the past.",
+	SameAddress:        "They share an email, now or in the past.",
 	SameExternalID:     "They have the same externalId in one company.",
 	SameEmployeeNumber: "They have the same employee number in one company.",
 	SameName:           "They have the same name, and one of them has left, is not admitted or has no identity provider.",

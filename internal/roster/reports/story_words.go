@@ -54,7 +54,10 @@ func (t *teller) actor(actor string) string {
 	case model.SSOActor:
 		return "The admin " + name
 	case "token:":
-		return "An admin, with the token " + strings.Trim(name, "()") + ","
+		if name == "(configured)" {
+			return "An admin, with the configured token,"
+		}
+		return "An admin, with the token " + name + ","
 	}
 	return "The server"
 }

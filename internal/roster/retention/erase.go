@@ -200,7 +200,7 @@ func identifyAt(ctx context.Context, s *access.Session, e *erasure, a policy.Add
 		ids = e.inLogs(s.View, logs)
 	}
 	if slices.Sort(ids); len(ids) > 1 {
-		return query.Fail(query.ErrConflict, "%s is or was the address of several users, so erase each that is this person by id: %s", a, strings.Join(ids, ", "))
+		return query.Fail(query.ErrConflict, "%s is or was the email of several users, so erase each that is this person by id: %s", a, strings.Join(ids, ", "))
 	}
 	e.user, e.addresses[a] = strings.Join(ids, ""), true
 	return nil
