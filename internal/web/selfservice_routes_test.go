@@ -97,7 +97,7 @@ func (s *site) tenant(slug string) tenant {
 	s.ok(provision.LogRequests(ctx, s.Roster, map[string][]model.Request{connection: {{At: s.Engine.Now(), Method: "GET", Path: "/Users/" + slug, Status: 404}}}))
 	c := s.Portal(pass)
 	return tenant{s, slug, strings.NewReplacer(
-		":secret/page", own.Visit+"/page", ":id", c.Users("person@", query.Paging{}).Items[0].ID, ":name", connection, ":secret", s.Link("guest@"+domain),
+		":secret/page", own.Visit+"/page", ":id", c.Users("person@", "", query.Paging{}).Items[0].ID, ":name", connection, ":secret", s.Link("guest@"+domain),
 		"{invitation}", c.Unconfirmed()[0].ID, "{request}", c.AskedDomains()[0].ID, "{pass}", own.Pass,
 	)}
 }

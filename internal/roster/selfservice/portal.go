@@ -115,11 +115,11 @@ func portalUser(v query.View, u *model.Account) PortalUser {
 	return p
 }
 
-// Users lists the company's users, oldest first. search is a part of a name or an address.
-func (c *Portal) Users(search string, paging query.Paging) query.Page[PortalUser] {
+// Users lists the company's users, oldest first. search is a part of a name or an address, and an empty state is any.
+func (c *Portal) Users(search string, state query.UserState, paging query.Paging) query.Page[PortalUser] {
 	has := query.Searcher(search)
 	found := query.Where(model.AccountsByCompany.Equal(c.View, c.pass.Company).After(paging.After), func(u *model.Account) bool {
-		return showsTo(c.View, c.pass.Company, u) && has(u.Profile.Name, u.Email, knownEmail(c.View, u))
+		return showsTo(c.View, c.pass.Company, u) && (state == "" || c.View.StateOf(u) == state) && has(u.Profile.Name, u.Email, knownEmail(c.View, u))
 	})
 	return query.PageOf(paging, found, people.AccountID, func(u *model.Account) PortalUser { return portalUser(c.View, u) })
 }

@@ -42,5 +42,5 @@ func attentionPage(v *visit) error {
 		last := &groups[len(groups)-1]
 		last.Users = append(last.Users, t)
 	}
-	return v.show("attention", "Held or refused", part[troubleGroup]{groups, shown.Next})
+	return v.show("attention", "Held or refused", part[troubleGroup]{groups, shown.stretch})
 }

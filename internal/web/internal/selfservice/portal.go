@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -16,10 +15,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/web/internal/page"
 )
 
-const (
-	passCookie = "portal"
-	pageSize   = 50
-)
+const passCookie = "portal"
 
 // notices say what was done, after a redirect that names one.
 var notices = map[string]string{
@@ -84,22 +80,12 @@ func logOut(v *visit) error {
 }
 
 func usersPage(v *visit) error {
-	return v.show("users", "Users", v.portal.Users(v.g.Query("search"), query.Paging{After: v.g.Query("after"), Limit: pageSize}))
-}
-
-// part is a stretch of a list. Next is where the next starts, or 0.
-type part[T any] struct {
-	Items []T
-	Next  int
-}
-
-func partOf[T any](v *visit, all []T) part[T] {
-	from, _ := strconv.Atoi(v.g.Query("from")) // anything else is the start
-	from = min(max(from, 0), len(all))
-	if len(all)-from <= pageSize {
-		return part[T]{Items: all[from:]}
-	}
-	return part[T]{all[from : from+pageSize], from + pageSize}
+	found := v.portal.Users(v.g.Query("search"), query.UserState(v.g.Query("state")), query.Paging{After: v.g.Query("after"), Limit: pageSize, Count: true})
+	before := v.from()
+	return v.show("users", "Users", struct {
+		query.Page[selfservice.PortalUser]
+		stretch
+	}{found, stretch{before + 1, before + len(found.Items), before + len(found.Items) + found.Rest}})
 }
 
 func userPage(v *visit) error {
