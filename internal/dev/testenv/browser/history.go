@@ -10,11 +10,12 @@ import (
 )
 
 // Back presses the browser's Back button. It waits for no load event, since a page that the browser has kept fires none.
+// A kept page that has emptied itself is about to load again.
 func (tab *Tab) Back() {
 	tab.t.Helper()
 	from := Eval[int](tab, "(setTimeout(() => history.back()), navigation.currentEntry.index)")
 	testenv.Eventually(tab.t, func() error {
-		back, err := chromedp.Run(tab.ctx, chromedp.Evaluate[bool](fmt.Sprintf(`navigation.currentEntry.index < %d && document.readyState === "complete"`, from)))
+		back, err := chromedp.Run(tab.ctx, chromedp.Evaluate[bool](fmt.Sprintf(`navigation.currentEntry.index < %d && document.readyState === "complete" && document.body.hasChildNodes()`, from)))
 		if err == nil && !back {
 			err = errors.New("the browser has not gone back")
 		}

@@ -2,11 +2,13 @@ package browser
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/chromedp/cdproto/cdp"
@@ -28,6 +30,8 @@ type Tab struct {
 	ctx context.Context
 	// scriptless is set while the pages' scripts are off.
 	scriptless bool
+	// loads counts the pages that have loaded.
+	loads atomic.Int64
 
 	mu         sync.Mutex
 	complaints []string
@@ -57,6 +61,8 @@ func (tab *Tab) hear(event any) {
 	switch e := event.(type) {
 	case *runtime.EventExceptionThrown:
 		tab.complaints = append(tab.complaints, fmt.Sprintf("%s at %s:%d", e.ExceptionDetails.Text, e.ExceptionDetails.URL, e.ExceptionDetails.LineNumber+1))
+	case *page.EventLoadEventFired:
+		tab.loads.Add(1)
 	case *page.EventJavascriptDialogOpening:
 		tab.complaints = append(tab.complaints, "a dialog opened: "+e.Message)
 	case *log.EventEntryAdded:
@@ -88,9 +94,18 @@ func (tab *Tab) do(steps ...chromedp.Action[chromedp.Void]) {
 // navigate runs steps that lead to another page, and waits for it.
 func (tab *Tab) navigate(steps ...chromedp.Action[chromedp.Void]) {
 	tab.t.Helper()
+	before, answered := tab.loads.Load(), false
 	tab.patiently(func(ctx context.Context) error {
-		_, err := chromedp.RunResponse(ctx, steps...)
+		response, err := chromedp.RunResponse(ctx, steps...)
+		answered = response != nil
 		return err
+	})
+	// chromedp stops waiting as soon as the page that is left changes its entry in the history.
+	testenv.Eventually(tab.t, func() error {
+		if !answered && tab.loads.Load() == before {
+			return errors.New("no other page has loaded")
+		}
+		return nil
 	})
 }
 

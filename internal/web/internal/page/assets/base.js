@@ -36,6 +36,20 @@ document.addEventListener("submit", (event) => {
   else lastSent = event.timeStamp;
 });
 
+// Back can't show the answer to a form again, and would end on the browser's error page.
+// So a preview or a page of secrets that is left gives its place in the history to the page that it is about.
+const about = document.querySelector("a[data-about]");
+if (about) {
+  const giveWay = () => history.replaceState(null, "", about.href);
+  document.addEventListener("submit", giveWay);
+  document.addEventListener("click", (event) => {
+    if (event.target.closest("a[href]:not([href^='#'])")) giveWay();
+  });
+  // The browser may then keep the page for Back, where it would show the secrets again, or say that nothing has changed.
+  addEventListener("pagehide", (event) => event.persisted && document.body.replaceChildren());
+  addEventListener("pageshow", (event) => event.persisted && location.reload());
+}
+
 // The second click of a slow double click comes after the next page has, where another button may lie under the pointer.
 const sentAt = sessionStorage.getItem("sent-at")?.split(" ").map(Number);
 sessionStorage.removeItem("sent-at");
