@@ -43,7 +43,7 @@ func TestManagingACompany(t *testing.T) {
 
 	v.press("Suspend").expect("1 would lose access")
 	s.expectState(query.UserMember, ana)
-	v.press("Make it suspended").expect("is now suspended")
+	v.press("Suspend it").expect("is now suspended")
 	s.expectState(query.UserNonmember, ana)
 	v.follow("Past representatives").expect("Ana").press("Show", "on", "2001-01-01").expect("Nobody on that day")
 }

@@ -38,7 +38,7 @@ type alertKind struct {
 
 var alertKinds = map[model.AlertKind]alertKind{
 	query.AlertDeactivationFailed:         {urgent, "Leavers may still have access"},
-	query.AlertRemovalFailed:              {urgent, "People may still be in a group"},
+	query.AlertRemovalFailed:              {urgent, "Users may still be in a group"},
 	query.AlertLookupFailed:               {urgent, "Leavers may have been missed"},
 	query.AlertTokenRefused:               {urgent, "A revoked secret is in use"},
 	people.AlertSpareReactivated:          {urgent, "A spare account is active again"},

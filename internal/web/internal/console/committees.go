@@ -12,7 +12,6 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
-	"github.com/memberbridge/memberbridge/policy"
 )
 
 func committeeRoute(slug string) string { return "/committees/" + slug }
@@ -114,17 +113,9 @@ func giveSeat(v *visit) error {
 	if err != nil {
 		return err
 	}
-	id := v.field("user")
-	if a, err := policy.ParseAddress(id); err == nil {
-		holder := model.AccountByAddress.Get(v.s.View, string(a))
-		if holder == nil {
-			return invalid("No user has the email " + id + ". Add them under Users first, or decide their review.")
-		}
-		id = holder.UserID
-	}
-	u, err := people.Get(v.s, id)
+	u, err := v.userCalled(v.field("user"))
 	if err != nil {
-		return invalid("No user has the username or id “" + id + "”.")
+		return err
 	}
 	var seat committees.Seat
 	q := &question{Title: fmt.Sprintf("Seat %s on %s?", nameOf(u.Account), c.Name), Lead: "The seat counts while they are a member, and of this company.", Button: "Seat them", Back: committeeRoute(c.Slug)}

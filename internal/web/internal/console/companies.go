@@ -100,10 +100,21 @@ func editCompany(v *visit) error {
 	})
 }
 
-var statusMeanings = map[model.Status]string{
-	model.Active:    "Its admitted users are members, and it owns its domains.",
-	model.Suspended: "Its users lose access until it is active again. It keeps its domains, and its identity provider's changes still apply.",
-	model.Former:    "Its users lose access, and its domains and their emails become free for others.",
+// statusChanges has the words for each status that an admin can give. A title takes the company's name.
+var statusChanges = map[model.Status]struct{ title, lead, button string }{
+	model.Active:    {"Make %s active?", "Its admitted users are members, and it owns its domains.", "Make it active"},
+	model.Suspended: {"Suspend %s?", "Its users lose access until it is active again. It keeps its domains, and its identity provider's changes still apply.", "Suspend it"},
+	model.Former:    {"End the membership of %s?", "Its users lose access, and its domains and their emails become free for others.", "End its membership"},
+}
+
+func describeStatus(c companies.Info) string {
+	switch {
+	case c.Lapsed:
+		return c.Name + " is suspended, as its membership ended on " + c.MemberUntil.InWords() + "."
+	case c.Status == model.Former:
+		return c.Name + " is no longer a member."
+	}
+	return c.Name + " is now " + string(c.Status) + "."
 }
 
 func changeStatus(v *visit) error {
@@ -112,13 +123,15 @@ func changeStatus(v *visit) error {
 		return err
 	}
 	status := model.Status(v.field("status"))
+	words := statusChanges[status] // the command refuses any other
+	var saved companies.Info
 	return v.confirm(&question{
-		Title: fmt.Sprintf("Make %s %s?", c.Name, status), Lead: statusMeanings[status],
-		Button: "Make it " + string(status), Danger: status != model.Active, Back: companyRoute(c.Slug),
-		do: func(s *access.Session) error {
-			return failure(companies.Edit(v.ctx(), s, c.Slug, companies.Change{Status: &status}))
+		Title: fmt.Sprintf(words.title, c.Name), Lead: words.lead, Button: words.button, Danger: status != model.Active, Back: companyRoute(c.Slug),
+		do: func(s *access.Session) (err error) {
+			saved, err = companies.Edit(v.ctx(), s, c.Slug, companies.Change{Status: &status})
+			return err
 		},
-		then: func() error { return v.done(companyRoute(c.Slug), "%s is now %s.", c.Name, status) },
+		then: func() error { return v.done(companyRoute(c.Slug), "%s", describeStatus(saved)) },
 	})
 }
 

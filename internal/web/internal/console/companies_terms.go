@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -25,7 +24,11 @@ func editTerms(v *visit) error {
 	q := &question{Title: "Save the membership of " + c.Name + "?", Lead: "Its users' access follows its term, and their committees may follow its tier.", Button: "Save", Back: companyRoute(c.Slug)}
 	q.do = func(s *access.Session) (err error) {
 		if saved, err = companies.Edit(v.ctx(), s, c.Slug, companies.Change{Terms: terms}); err == nil {
-			q.Points, q.Danger = []string{describeTerm(saved), "Its tier is " + cmp.Or(saved.Tier, "none") + "."}, saved.Lapsed
+			tier := "It has no tier."
+			if saved.Tier != "" {
+				tier = "Its tier is " + saved.Tier + "."
+			}
+			q.Points, q.Danger = []string{describeTerm(saved), tier}, saved.Lapsed
 		}
 		return err
 	}

@@ -73,12 +73,12 @@ func confirmationPage(v *visit) error {
 		all = append(all, listed{u, v.s.View.LastConfirmed(u), now.IsOpen() && confirmations.Awaits(v.s.View, now.Latest.Confirmation, u)})
 	}
 	slices.SortStableFunc(all, func(a, b listed) int { return a.Confirmed.Compare(b.Confirmed) })
-	shown, p := pageOf(v, confirmRoute(c.Slug), all, "user")
+	found := searched(v, all, "user", func(u listed) []string { return []string{u.Profile.Name, string(u.Address)} })
 	return v.show("confirmation", "Who is still at "+c.Name, struct {
 		confirming
 		Users []listed
 		Pager pager
-	}{now, shown, p})
+	}{now, found.Items, found.Pager})
 }
 
 func askToConfirm(v *visit) error {

@@ -165,6 +165,9 @@ func (v *visit) askAboutMany(ids []string, approve bool, cautions []string) *que
 		if decided.Count > 0 {
 			v.offerUndo(without(ids, decided.Skipped))
 		}
+		if approve && v.ticked("add_domain") && decided.Count > 0 {
+			return v.report("The domain is on the company's list. Approved", decided)
+		}
 		return v.report(pastTense(approve), decided)
 	}
 	return q

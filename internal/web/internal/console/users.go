@@ -105,11 +105,30 @@ func editUser(v *visit) error {
 }
 
 func (v *visit) userEdit(u people.Info, change people.Change) *question {
+	var saved people.Info
 	return &question{
 		Back: userRoute(u.ID),
-		do:   func(s *access.Session) error { return failure(people.Edit(v.ctx(), s, u.ID, change)) },
-		then: func() error { return v.done(userRoute(u.ID), "Saved.") },
+		do: func(s *access.Session) (err error) {
+			saved, err = people.Edit(v.ctx(), s, u.ID, change)
+			return err
+		},
+		then: func() error {
+			return v.done(userRoute(u.ID), "Saved. %s %s.", nameOf(saved.Account), accessAfter(u.Member, saved.Member))
+		},
 	}
+}
+
+// accessAfter continues a sentence that starts with a user's name.
+func accessAfter(had, has bool) string {
+	switch {
+	case had && has:
+		return "keeps their access"
+	case had:
+		return "no longer has access"
+	case has:
+		return "now has access"
+	}
+	return "still has no access"
 }
 
 // warnedEdit is userEdit for a change that is confirmed first. One that needs the admin's word on the user's

@@ -49,6 +49,15 @@ func (w view) AllCompanies() []*model.Company {
 	return w.v.s.View.CompaniesByName(func(*model.Company) bool { return true })
 }
 
+// PortalURL is where a company's contacts log in, or empty while the self-service pages are off.
+func (w view) PortalURL() (string, error) {
+	p, err := companies.Policy(w.v.s)
+	if err != nil || !p.SignupForm {
+		return "", err
+	}
+	return w.v.Site.URL(w.v.g.Request, model.PortalPath+"/"), nil
+}
+
 // Distinct returns a company's name, with its slug if another has that name too.
 func (w view) Distinct(c *model.Company) string {
 	if w.v.namesakes == nil {
