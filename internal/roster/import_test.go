@@ -121,7 +121,7 @@ Nowhere,n/a
 	f.hasCompanies("acme,Acme,acme.com acme.de acme.net acme.org", "acme-labs,Acme Labs,labs.acme.com", "muller,Müller,mueller.de xn--mller-kva.de(exact)",
 		"nowhere,Nowhere,", "yamada,株式会社山田,yamada.co.jp")
 	f.says(report.Notes, `2 "@Acme.com" was read as acme.com`, "2 read as acme.org", "2 read as acme.net", "2 read as acme.de", "4 read as mueller.de", "4 Row 3 is about muller too")
-	f.says(report.Warnings, "6 labs.acme.com of Acme Labs lies below acme.com of Acme", "7 nowhere has no domain")
+	f.says(report.Warnings, "6 labs.acme.com of Acme Labs lies below acme.com of Acme", "7 Nowhere has no domain")
 }
 
 func TestImportListsEveryErrorAndAppliesNothing(t *testing.T) {
