@@ -7,7 +7,7 @@ TOOLS := .cache/bin
 # Guides the compiler in releases. As default.pgo it would have tests compile everything twice.
 PROFILE := cmd/memberbridge/cpu.pgo
 
-.PHONY: build bench profile demo quick test lint imports baseline dist check-dist clean
+.PHONY: build bench profile demo quick test lint imports reference baseline dist check-dist clean
 
 build:
 	CGO_ENABLED=0 go build -pgo $(PROFILE) -o $(BIN) ./cmd/memberbridge
@@ -49,6 +49,9 @@ lint: $(TOOLS)/golangci-lint
 
 imports:
 	go test ./internal/dev/layering
+
+reference:
+	go test ./cmd/memberbridge ./ldapsync/internal/layout -run TestTheReferenceIsCurrent -update-reference
 
 baseline:
 	internal/dev/scripts/baseline $(BASELINEFLAGS)

@@ -56,7 +56,7 @@ type LDAP struct {
 	BindDN   string
 	Password string
 	BaseDN   string
-	// These four are "" for the default.
+	// These five are "" for the default.
 	PeopleDN, CompaniesDN, GroupsDN, CommitteesDN, InactiveDN string
 	CAFile                                                    string
 	InsecureSkipVerify                                        bool
@@ -110,10 +110,8 @@ type Sources struct {
 	Flags map[string]string // by key, such as "listen"; only those that were given
 }
 
-// Load reads and checks the settings. Its error has a line for each fault,
-// which names the key where it was given and never shows a secret.
-func Load(src Sources) (Settings, error) {
-	s := Settings{
+func defaults() Settings {
+	return Settings{
 		Listen:    "127.0.0.1:8080",
 		Data:      "data",
 		RateLimit: 1000,
@@ -122,6 +120,12 @@ func Load(src Sources) (Settings, error) {
 		OIDC:      OIDC{RoleClaim: "email"},
 		Mail:      Mail{DigestInterval: time.Hour, ContactInterval: 24 * time.Hour},
 	}
+}
+
+// Load reads and checks the settings. Its error has a line for each fault,
+// which names the key where it was given and never shows a secret.
+func Load(src Sources) (Settings, error) {
+	s := defaults()
 	keys := s.keys()
 	file, fileErr := fromFile(src.File, keys, s.lists())
 	env, envErr := fromEnv(src.Env, keys)

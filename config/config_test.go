@@ -190,13 +190,13 @@ func TestFaultsNameTheirKey(t *testing.T) {
 }
 
 func TestManualListsEverySetting(t *testing.T) {
-	manual, err := os.ReadFile("../docs/configuration.md")
+	manual, err := os.ReadFile("../docs/reference/settings.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, k := range new(Settings).keys() {
 		if row := "| `" + k.name + "` | `" + variable(k.name) + "` |"; !strings.Contains(string(manual), row) {
-			t.Errorf("docs/configuration.md lacks the row %s", row)
+			t.Errorf("docs/reference/settings.md lacks the row %s", row)
 		}
 	}
 }

@@ -20,24 +20,36 @@ func (s *Settings) lists() map[string]itemList {
 			s.Targets = append(s.Targets, Target{UserName: "username"})
 			t := &s.Targets[len(s.Targets)-1]
 			return []key{
-				{"targets.name", plain, into(&t.Name, itemName)},
-				{"targets.url", plain, into(&t.URL, issuerURL)},
-				{"targets.token", secret, into(&t.Token, bearerToken)},
-				{"targets.ca_file", path, into(&t.CAFile, certificates)},
-				{"targets.company", plain, into(&t.Company, itemName)},
-				{"targets.group", plain, into(&t.Group, groupLabel)},
-				{"targets.committee", plain, into(&t.Committee, itemName)},
-				{"targets.user_name", plain, into(&t.UserName, oneOf("username", "email"))},
+				{"targets.name", plain, into(&t.Name, itemName),
+					"Yours to choose. What we know of the service is kept under it"},
+				{"targets.url", plain, into(&t.URL, issuerURL),
+					"The URL that `/Users` follows: `https://`, or `http://` to loopback"},
+				{"targets.token", secret, into(&t.Token, bearerToken),
+					"The service's bearer token"},
+				{"targets.ca_file", path, into(&t.CAFile, certificates),
+					"The authorities to trust, in PEM, in place of the system's"},
+				{"targets.company", plain, into(&t.Company, itemName),
+					"Send only this company's members"},
+				{"targets.group", plain, into(&t.Group, groupLabel),
+					"Send only the members in this group, such as `acme-idp:Engineers`. Whoever leaves it is a leaver there"},
+				{"targets.committee", plain, into(&t.Committee, itemName),
+					"Send only those who sit on this committee"},
+				{"targets.user_name", plain, into(&t.UserName, oneOf("username", "email")),
+					"`username`, or `email` for a service that logs people in by their `userName`"},
 			}
 		},
 		"webhooks": func() []key {
 			s.Webhooks = append(s.Webhooks, Webhook{})
 			w := &s.Webhooks[len(s.Webhooks)-1]
 			return []key{
-				{"webhooks.name", plain, into(&w.Name, itemName)},
-				{"webhooks.url", secret, into(&w.URL, anyText)},
-				{"webhooks.secret", secret, into(&w.Secrets, words)},
-				{"webhooks.events", list, into(&w.Events, words)},
+				{"webhooks.name", plain, into(&w.Name, itemName),
+					"The name of a further receiver. Each has its own outbox, so one that is down holds up no other"},
+				{"webhooks.url", secret, into(&w.URL, anyText),
+					"As `webhook.url`"},
+				{"webhooks.secret", secret, into(&w.Secrets, words),
+					"As `webhook.secret`"},
+				{"webhooks.events", list, into(&w.Events, words),
+					"As `webhook.events`"},
 			}
 		},
 	}

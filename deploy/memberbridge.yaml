@@ -22,7 +22,7 @@
 # SCIM operations a second for each connection; 0 is no limit.
 #rate_limit: 1000
 
-# What one connection can store, and the open sockets: see docs/limits.md.
+# What one connection can store, and the open sockets: see docs/reference/settings.md.
 #limits:
 #  users: 250000
 #  unadmitted: 150000

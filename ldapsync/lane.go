@@ -12,8 +12,9 @@ import (
 )
 
 const (
-	// batchSize is large because a batch may have to read its containers,
-	// whatever its own size. No new loss waits for one to end.
+	// batchSize is how many entries the sync takes at a time. A new loss is synced between two requests of a batch.
+	//
+	// It is large because a batch may have to read its containers, whatever its own size.
 	batchSize = 10_000
 	// A round is sorted by company, so that each of its batches changes few companies, each once.
 	roundSize = 5 * batchSize

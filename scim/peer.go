@@ -93,6 +93,8 @@ func (p *peer) charge(now time.Time, n int) error {
 }
 
 const (
+	// saveInterval is how often the request log is saved, apart from the writes. A crash can lose that much of the log, and never an
+	// answered write.
 	saveInterval = 500 * time.Millisecond
 	saveTimeout  = 5 * time.Second
 )

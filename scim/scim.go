@@ -1,6 +1,6 @@
 // Package scim is the SCIM 2.0 service (RFC 7643, 7644 and 9865) to which identity providers push
 // their people, and the OAuth token endpoint that goes with it. It translates: who is admitted is
-// the roster's decision. docs/scim.md describes what a client sees.
+// the roster's decision. docs/reference/scim.md shows what a client sees.
 package scim
 
 import (

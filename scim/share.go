@@ -17,7 +17,9 @@ import (
 // is done in its connection's turn, so that one connection keeps one processor busy at most. A large one first waits for room.
 
 const (
-	// small and large are sizes in bytes, of a request with the resource that it is about.
+	// small and large are the sizes from which a request, with its resource, counts as heavy and as large. A connection does one heavy
+	// request, Bulk request or search without an index at a time. Of a large one that is refused unread, only that much is searched
+	// for losses, and admins are told that one may have been missed.
 	small, large = 4 << 10, 64 << 10
 	// memberBytes is about what an answer has for each member of a group.
 	memberBytes = 200

@@ -34,6 +34,9 @@ func (users) after(c *call, id string) iter.Seq[entry] {
 
 func (users) indexes() map[*resource.Attr]lookup { return userIndexes }
 
+// userIndexes are the lookups by `eq` that need no scan: of a user's `id`, `userName`, `externalId`, `emails` and `groups`, and of
+// a group's `id`, `displayName`, `externalId` and `members`. They also serve for such a term joined to others by `and`, and for
+// several joined by `or`. Any other filter scans the connection's resources, and stops if the client leaves.
 var userIndexes = map[*resource.Attr]lookup{
 	userPath("id").Last():           findsOne((*provision.IdP).User, asUser),
 	userPath("userName").Last():     findsOne((*provision.IdP).UserByName, asUser),

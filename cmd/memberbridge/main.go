@@ -31,7 +31,7 @@ It matches them to a company by email domain, keeps an LDAP directory in step,
 and tells SSO gateways who is a member.
 
 Start with "memberbridge serve". The other commands call a running server, which
-they find by MEMBERBRIDGE_URL and MEMBERBRIDGE_TOKEN.`,
+they find by MEMBERBRIDGE_URL and MEMBERBRIDGE_TOKEN. See "memberbridge help usage".`,
 		Version:       describeVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -40,7 +40,7 @@ they find by MEMBERBRIDGE_URL and MEMBERBRIDGE_TOKEN.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %q", err, cmd.CommandPath()+" --help")
 	})
-	root.AddCommand(serveCommand(), restoreCommand(), versionCommand())
+	root.AddCommand(serveCommand(), restoreCommand(), versionCommand(), usageTopic(), configurationTopic())
 	root.AddCommand(cli.Commands()...)
 	return root
 }

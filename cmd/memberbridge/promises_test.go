@@ -79,19 +79,19 @@ func commandLines(cmd *cobra.Command) []string {
 // and settings too, unless the loader has forgotten one.
 func documentedNames(t *testing.T) (lines []string) {
 	find := func(page, pattern string) [][]string {
-		text, err := os.ReadFile("../../docs/" + page)
+		text, err := os.ReadFile("../../docs/reference/" + page)
 		if err != nil {
 			t.Fatal(err)
 		}
 		return regexp.MustCompile(pattern).FindAllStringSubmatch(string(text), -1)
 	}
-	for _, match := range find("monitoring.md", "`(memberbridge_\\w+)`") {
+	for _, match := range find("metrics.md", "`(memberbridge_\\w+)`") {
 		lines = append(lines, "metric "+match[1])
 	}
 	for _, match := range find("api.md", "\\| `([a-z_]+)` \\| (\\d{3}) \\|") {
 		lines = append(lines, "code "+match[1]+" "+match[2])
 	}
-	for _, match := range find("configuration.md", "\\| `([a-z_.]+)` \\| `(MEMBERBRIDGE_\\w+)` \\|") {
+	for _, match := range find("settings.md", "\\| `([a-z_.]+)` \\| `(MEMBERBRIDGE_\\w+)` \\|") {
 		if _, err := config.Load(config.Sources{Env: []string{match[2] + "=x"}}); !strings.Contains(fmt.Sprint(err), "unknown") {
 			lines = append(lines, "setting "+match[1]+" "+match[2])
 		}

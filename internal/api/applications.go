@@ -29,6 +29,7 @@ func init() {
 		func(c *call, in ApplicationDecision) (Application, error) {
 			return one(applicationOf)(selfservice.RejectApplication(c.ctx, c.Session, c.param("id"), in.Answer))
 		})
+	explain("approveApplication", "It gets 409 if the application is closed, or a domain is taken.")
 }
 
 // Application is a company's request to join, or a contact's for a domain.

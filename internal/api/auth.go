@@ -16,9 +16,12 @@ import (
 const (
 	addressHeader = "X-Auth-Request-Email"
 	issuerHeader  = "X-Auth-Request-Issuer"
-	// maxNameHeader bounds the name, in bytes before it is escaped.
+	// maxNameHeader is the length of `X-Member-Name`, in bytes before it is escaped.
 	maxNameHeader = 150
-	// maxGroupsHeader, for groups and committees together, keeps the answer within the 4 KiB that nginx has for headers by default.
+	// maxGroupsHeader is the bytes in `X-Member-Groups` and `X-Member-Committees` together. The conditions `group=` and `committee=`
+	// see them all.
+	//
+	// It keeps the answer within the 4 KiB that nginx has for headers by default.
 	maxGroupsHeader = 3000
 )
 
@@ -34,7 +37,8 @@ func init() {
 		method: http.MethodGet, path: "/auth", anyMethod: true, query: reflect.TypeFor[gate](),
 		amend: func(_ *document, o *operation) {
 			text := &schema{Type: "string"}
-			o.Parameters = append(o.Parameters, parameter{Name: addressHeader, In: "header", Required: true, Schema: text}, parameter{Name: issuerHeader, In: "header", Schema: text})
+			o.Parameters = append(o.Parameters, parameter{Name: addressHeader, In: "header", Required: true, Schema: text, Description: "the address that logged in"},
+				parameter{Name: issuerHeader, In: "header", Schema: text, Description: "the IdP that did the login"})
 			o.Responses["200"].Headers = map[string]header{
 				"X-Member-User":           {"their id", text},
 				"X-Member-Username":       {"their username", text},
@@ -49,6 +53,9 @@ func init() {
 		},
 		serve: (*Server).forwardAuth,
 	})
+	explain("forwardAuth", "A bad token gets 401, and a node without its database 503. Anything unclear gets 403, such as a missing or repeated header or "+
+		"an unknown or empty parameter. Each `X-Member-` header is sent even if it is empty. The methods are those in IANA's registry, "+
+		"and `PURGE`. `connection` also fits a user whom it released and nobody has adopted.")
 }
 
 // gate is what a gateway asks of a member beyond being one.

@@ -34,6 +34,8 @@ func init() {
 		func(c *call, _ none) (retention.Deleted, error) {
 			return retention.DeleteCompany(c.ctx, c.Session, c.param("slug"))
 		})
+	explain("addCompany", "A taken domain gets 409, and a bad one 422.")
+	explain("deleteCompany", "Any other company gets 409.")
 }
 
 // Company is a member organization.

@@ -50,6 +50,7 @@ func init() {
 			users, err := provision.Retire(c.ctx, c.Session, c.param("name"), in.Users)
 			return Retired{c.param("name"), users}, err
 		})
+	explain("editConnection", "Taking a company off a shared connection gets 409 while it manages that company's users.")
 }
 
 // Connection is one identity provider.

@@ -23,6 +23,7 @@ func init() {
 		func(c *call, in people.Dismissal) (none, error) {
 			return none{}, people.DismissDuplicate(c.ctx, c.Session, in)
 		})
+	explain("mergeUser", "It gets 409 if `account` is needed.")
 }
 
 // DuplicateUsers is two users who may be one person.

@@ -32,6 +32,7 @@ func init() {
 				return imports.Committees(ctx, c.Session, file, opts)
 			}, q, imports.Options{})
 		})
+	explain("importCompanies", "The body is the file, as for the other imports. A 422 lists the rows in `errors`.")
 }
 
 // FileImport steers the import of any file.

@@ -20,6 +20,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 )
 
+// maxBody is the size of a JSON body.
 const maxBody = 1 << 20
 
 func named(fields []Field, name string) (Field, bool) {

@@ -14,6 +14,9 @@ func init() {
 	handle("POST /ldap/reconcile", op{id: "reconcileLDAP", summary: "Compare the directory with the members, and repair it", role: admin, progress: true, inQuery: true}, ldapReconcile)
 	handle("POST /ldap/adopt", op{id: "adoptLDAP", summary: "Take over the people who are already in the people OU", role: admin, progress: true, inQuery: true}, ldapAdopt)
 	handle("POST /ldap/hand-back", op{id: "handBackLDAP", summary: "Make adopted entries the directory's own again", role: admin, progress: true, inQuery: true}, ldapHandBack)
+	explain("checkLDAP", "`ok` is false if any test failed. It gets 409 while the sync is off.")
+	explain("reconcileLDAP", "A 200 with `stopped` wrote nothing, unless it stopped at former members who can't be locked: that comes after its other "+
+		"repairs.")
 }
 
 // ReconcileQuery steers a reconcile.

@@ -17,6 +17,8 @@ func init() {
 			changed, list, err := people.Changes(c.ctx, c.Session, c.page)
 			return Changes{each(changed, changeOf), list.Next, list.More}, err
 		})
+	explain("listChanges", "Each item is that user as they are now. One may come again, or be no news. Nothing is missed that changes during a listing of "+
+		"`/members`, on any node. A cursor that is too old, or from before a restore, gets 410.")
 }
 
 // Members is a page of all members.

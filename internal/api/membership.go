@@ -41,6 +41,11 @@ func init() {
 			}
 			return d, err
 		})
+	explain("getMembership", "Name the user by `email`, by `user` with their id or username, or by `connection` with `external_id`. All that you give must "+
+		"be true of one user. Encode the values, since a bare `+` is a space.\n\n"+
+		"Anyone else gets 200 and `{\"member\": false}`, with no reason. So does a query that names nobody, or has an unknown, empty, "+
+		"malformed or repeated parameter. The only errors are 401 for a bad token, and 503 from a node without its database.")
+	explain("discover", "The answer is `{}` for a domain without an IdP. It is the same for members and strangers.")
 }
 
 // DiscoverQuery is what a visitor typed.

@@ -85,12 +85,31 @@ func files(mediaTypes []string) map[string]media {
 	return all
 }
 
+// conventions are what all routes share.
+const conventions = "The API for admins, their scripts and SSO gateways. " +
+	"Send an API token as `Authorization: Bearer`. A connection's token doesn't work here.\n\n" +
+	"- A body is one JSON object. In a `PATCH`, a field that is missing or `null` stays as it is, unless its description says otherwise.\n" +
+	"- An unknown or repeated field or parameter is an error, and so is an empty parameter. So a typing mistake can't widen a request.\n" +
+	"- A write is durable when it is answered. Answers may gain fields. Times are RFC 3339.\n" +
+	"- A list has `items` and `next`. Pass `next` as `cursor` until it is empty.\n" +
+	"- With `dry_run=true` a request goes through the same rules, fails as the real one would, and changes nothing. " +
+	"It answers 200, with the `result` that the request would get and its `effects` on users.\n" +
+	"- An import, an adoption or a reconcile reports its progress if `Accept` has `" + MediaLines + "`: lines of `progress`, " +
+	"and then one of `result` or `problem`. An answer without either was cut short. A quick one is plain JSON, so look at `Content-Type`.\n" +
+	"- Errors are RFC 9457 problem documents. Programs should read `code`, `field` and `remedy`, since the words of `detail` may change."
+
+// explanations are by an operation's id. They are filled by init functions.
+var explanations = map[string]string{}
+
+// explain adds to an operation's summary, in Markdown, for OpenAPI and the reference.
+func explain(id, text string) { explanations[id] = text + "\n\n" }
+
 // describe derives the OpenAPI document from the table of routes.
 func describe() *document {
 	d := &document{OpenAPI: "3.0.3", Paths: map[string]map[string]*operation{}, Info: map[string]string{
 		"title":       "memberbridge",
 		"version":     "1",
-		"description": "The API for admins and SSO gateways. An unknown field or query parameter in a request is an error. Answers may gain fields.",
+		"description": conventions,
 	}}
 	d.Components.Schemas = map[string]*schema{}
 	d.Components.SecuritySchemes = map[string]map[string]string{"token": {"type": "http", "scheme": "bearer"}}
@@ -112,7 +131,7 @@ func (d *document) operation(r *route) *operation {
 		Security: []map[string][]string{}, Responses: d.responses(r),
 	}
 	if r.role != "" {
-		o.Description = "Needs at least the " + string(r.role) + " role."
+		o.Description = explanations[r.id] + "Needs at least the " + string(r.role) + " role."
 		o.Security = []map[string][]string{{"token": {}}}
 	}
 	for _, match := range pathParameter.FindAllStringSubmatch(r.path, -1) {

@@ -40,14 +40,14 @@ func TestAnUndocumentedAnswerIsCaught(t *testing.T) {
 }
 
 func TestTheManualHasEveryRoute(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/api.md")
+	manual, err := os.ReadFile("../../docs/reference/api.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, request := range mounted() {
 		want := "| `" + request + "` | " + cmp.Or[any](documented(request).Extensions["x-role"], "none").(string) + " |"
 		if !strings.Contains(string(manual), want) {
-			t.Errorf("docs/api.md lacks a row that starts %s", want)
+			t.Errorf("docs/reference/api.md lacks a row that starts %s", want)
 		}
 	}
 }

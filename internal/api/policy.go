@@ -12,4 +12,5 @@ func init() {
 		func(c *call, in companies.PolicyChange) (policy.Policy, error) {
 			return companies.SetPolicy(c.ctx, c.Session, in)
 		})
+	explain("setPolicy", "A contradiction gets 422, and `unique_domains` 409 while duplicates remain.")
 }

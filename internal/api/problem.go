@@ -42,13 +42,21 @@ func advise(cause string, remedy query.Remedy) (string, Advice) {
 
 // The codes that the roster has no use for.
 const (
-	malformed       query.Code = "malformed"
-	wrongMethod     query.Code = "wrong_method"
-	tooLarge        query.Code = "too_large"
-	internal        query.Code = "internal"
+	// malformed means that the request's form is wrong: it is not JSON, or has an unknown or repeated name, an empty parameter or a
+	// value of the wrong type.
+	malformed query.Code = "malformed"
+	// wrongMethod means that the route doesn't take this method.
+	wrongMethod query.Code = "wrong_method"
+	// tooLarge means that the body is too large.
+	tooLarge query.Code = "too_large"
+	// internal means that the server failed. Its log has the cause.
+	internal query.Code = "internal"
+	// directoryFailed means that the directory can't be reached.
 	directoryFailed query.Code = "directory_failed"
-	busy            query.Code = "busy"
-	unavailable     query.Code = "unavailable"
+	// busy means that too many writes wait, and nothing was changed. Try again after `Retry-After`.
+	busy query.Code = "busy"
+	// unavailable means that the database is away, and the write may have been made. Try again after `Retry-After`.
+	unavailable query.Code = "unavailable"
 )
 
 // statuses has every code that the API sends. The router sends wrongMethod.
@@ -69,6 +77,9 @@ var statuses = map[query.Code]int{
 	busy:                     http.StatusServiceUnavailable,
 	unavailable:              http.StatusServiceUnavailable,
 }
+
+// StatusOf returns the HTTP status of an error's code, or 0 for a code that the API never sends.
+func StatusOf(code query.Code) int { return statuses[code] }
 
 func refusal(code query.Code, format string, args ...any) *Problem {
 	return &Problem{Title: http.StatusText(statuses[code]), Status: statuses[code], Code: code, Detail: fmt.Sprintf(format, args...)}

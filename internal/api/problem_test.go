@@ -17,7 +17,7 @@ import (
 )
 
 func TestTheDocumentedCodesAndRemediesAreTheRealOnes(t *testing.T) {
-	manual, err := os.ReadFile("../../docs/api.md")
+	manual, err := os.ReadFile("../../docs/reference/api.md")
 	if err != nil {
 		t.Fatal(err)
 	}

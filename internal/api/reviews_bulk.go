@@ -11,6 +11,9 @@ func init() {
 		func(c *call, in BulkDecision) (Decided, error) {
 			return one(decidedOf)(people.RejectAll(c.ctx, c.Session, in.Selection, in.Note))
 		})
+	explain("approveReviews", "Give either `ids` or a `filter`. The answer lists as `skipped` each review that was refused. A filter approves `barred`, "+
+		"`other_company`, `has_idp`, `left_before` and `left_since_backup`, and `address_taken` for a user whom no IdP manages, only "+
+		"if it names that reason. `other_person` is approved or rejected in bulk only by a filter that names it, and not by `ids`.")
 }
 
 // BulkDecision is one decision on open reviews, which either ids or a filter selects.

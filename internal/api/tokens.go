@@ -24,6 +24,7 @@ func init() {
 		func(c *call, _ none) (none, error) { return none{}, c.RevokeToken(c.ctx, c.param("name")) })
 	handle("GET /whoami", op{id: "whoami", summary: "Show whose token this is", role: gateway},
 		func(c *call, _ none) (Caller, error) { return Caller{c.Actor(), c.Role()}, nil })
+	explain("revokeToken", "It is refused if it would leave no admin.")
 }
 
 // IssuedToken is an API token with its secret, which is shown once.

@@ -37,6 +37,9 @@ func init() {
 		})
 	handle("DELETE /users/{id}", op{id: "deleteUser", summary: "Delete a user whom no connection manages", role: admin, dryRun: true},
 		func(c *call, _ none) (none, error) { return none{}, people.Delete(c.ctx, c.Session, c.param("id")) })
+	explain("getUser", "`email` is what their IdP or an admin last gave, and `address` is what is in effect. They differ while a review holds a "+
+		"change. `asserted` is the user as the IdP sent them. In every route `{id}` may also be a username, and that of a merged user "+
+		"finds the survivor.")
 }
 
 // User is a person, with what was asserted about them and what is in effect.

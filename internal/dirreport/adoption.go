@@ -21,17 +21,33 @@ type DoubtCode string
 
 // The doubts.
 const (
-	NoMail         DoubtCode = "no_mail"
-	SharedMail     DoubtCode = "shared_mail"
-	NoCompany      DoubtCode = "no_company"
-	Locked         DoubtCode = "locked"
+	// NoMail means that the entry has no valid `mail`.
+	NoMail DoubtCode = "no_mail"
+	// SharedMail means that another entry or a second user has its `mail`. Or one of its several belongs to a user with another first
+	// name, as a team's would: `--entry` overrules only that.
+	SharedMail DoubtCode = "shared_mail"
+	// NoCompany means that no company lists its domain, or it has the domains of two. Add the domain, or first add the user with `user
+	// add`.
+	NoCompany DoubtCode = "no_company"
+	// Locked means that it is locked, disabled or expired, or is in an OU with a name such as `former`. `--entry` adopts it. If it is
+	// locked, a new user is inactive, and your lock stays.
+	Locked DoubtCode = "locked"
+	// ServiceAccount means that it has the class, the name or the OU of a service, or is a domain admin's. `--entry` adopts it.
 	ServiceAccount DoubtCode = "service_account"
-	NotMember      DoubtCode = "not_member"
-	KnownAddress   DoubtCode = "known_address"
-	TwoEntries     DoubtCode = "two_entries"
-	Username       DoubtCode = "username"
-	Unfit          DoubtCode = "unfit"
-	HandedBack     DoubtCode = "handed_back"
+	// NotMember means that its user has left or is held, or their company is suspended. `--entry` adopts it, and locks it.
+	NotMember DoubtCode = "not_member"
+	// KnownAddress means that its address was another user's, or is similar to a leaver's. The report says whether `--entry` adopts
+	// it.
+	KnownAddress DoubtCode = "known_address"
+	// TwoEntries means that its user has another entry with a password. If we made that one, `--entry` adopts this one and locks ours.
+	TwoEntries DoubtCode = "two_entries"
+	// Username means that another entry or user has its login name.
+	Username DoubtCode = "username"
+	// Unfit means that it has no class that allows our tags. Or it has several passwords on OpenLDAP, or another installation's
+	// marker: `--entry` overrules those two.
+	Unfit DoubtCode = "unfit"
+	// HandedBack means that it was handed back. `--entry` adopts it again.
+	HandedBack DoubtCode = "handed_back"
 )
 
 // NameIt is the way on from a doubt that only an admin's word ends.

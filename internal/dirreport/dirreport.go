@@ -25,12 +25,27 @@ type Directory interface {
 // The sync's alerts. There is one of each kind however many entries it
 // concerns, and it is cleared when its cause ends.
 const (
-	AlertUnavailable      model.AlertKind = "ldap_unavailable"
-	AlertEntriesRefused   model.AlertKind = "ldap_entries_refused"
+	// AlertUnavailable is raised when no server has taken writes for a minute, or at once if the directory was filled from another
+	// database. Changes wait, and each server is tried again within 3 s. It ends when the sync runs again.
+	AlertUnavailable model.AlertKind = "ldap_unavailable"
+	// AlertEntriesRefused is raised when the directory has refused an entry 3 times, or a foreign entry has our DN or a member's mail
+	// or login name. The alert has the DN and the cause. A loss is retried up to every 30 s, and anything else every 5 minutes. A
+	// leaver who can't be moved is still locked, and a group that can't be deleted is emptied. It ends when those entries are written.
+	// Adopt, move or delete a foreign one. A company's or group's entry is handed over by giving it our marker.
+	AlertEntriesRefused model.AlertKind = "ldap_entries_refused"
+	// AlertReconcileStopped is raised when a reconcile stopped, as `ldap reconcile` describes. The sync goes on, and the reconcile is
+	// tried again within 5 minutes. It ends when one runs to its end.
 	AlertReconcileStopped model.AlertKind = "ldap_reconcile_stopped"
-	AlertAddressDropped   model.AlertKind = "ldap_address_dropped"
-	AlertLockRefused      model.AlertKind = "ldap_lock_refused"
-	AlertPasswordRefused  model.AlertKind = "ldap_password_refused"
+	// AlertAddressDropped is raised when a member's entry has no `mail`, because their address has characters beyond ASCII before the
+	// `@`. It ends when no member's address has.
+	AlertAddressDropped model.AlertKind = "ldap_address_dropped"
+	// AlertLockRefused is raised when our account may not lock a leaver's entry. The entry is kept only if a probe shows that the
+	// server refuses binds in `ou=inactive`. Otherwise it loses its password, or failing that is deleted with the entries below it. It
+	// ends when you have granted the rights and run `ldap reconcile`.
+	AlertLockRefused model.AlertKind = "ldap_lock_refused"
+	// AlertPasswordRefused is raised when the directory refused a member's new password for want of rights or TLS. The alert says what
+	// to grant. It ends when a password is set.
+	AlertPasswordRefused model.AlertKind = "ldap_password_refused"
 )
 
 // State is what the sync is doing.
@@ -38,11 +53,16 @@ type State string
 
 // The states of the sync.
 const (
-	Off      State = "off"      // no directory is configured
-	Starting State = "starting" // no node has tried the directory yet
-	Running  State = "running"  // connected to a server that takes writes
-	Down     State = "down"     // no server takes writes; changes wait
-	Halted   State = "halted"   // the directory is another installation's
+	// Off means that no directory is configured.
+	Off State = "off"
+	// Starting means that no node has tried the directory yet.
+	Starting State = "starting"
+	// Running means that the sync is connected to a server that takes writes.
+	Running State = "running"
+	// Down means that no server takes writes, and changes wait.
+	Down State = "down"
+	// Halted means that the directory is another installation's, so the sync writes nothing.
+	Halted State = "halted"
 )
 
 // Status says how far the directory is behind, and why.

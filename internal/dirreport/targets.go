@@ -42,9 +42,17 @@ func (all Targets) Statuses(ctx context.Context) ([]TargetStatus, error) {
 
 // A target's alerts have its name as their subject, and are cleared when their cause ends.
 const (
-	AlertTargetUnavailable      model.AlertKind = "target_unavailable"
-	AlertTargetGroupMissing     model.AlertKind = "target_group_missing"
-	AlertTargetRefused          model.AlertKind = "target_entries_refused"
+	// AlertTargetUnavailable is raised when a target has been down, or has refused the token, for a minute. Changes wait. It is tried
+	// again within 3 s, or after its `Retry-After`. It ends when the target answers.
+	AlertTargetUnavailable model.AlertKind = "target_unavailable"
+	// AlertTargetGroupMissing is raised when the group or committee that selects a target's users is renamed or gone, so everyone is
+	// deactivated there. It ends when the settings name one that exists.
+	AlertTargetGroupMissing model.AlertKind = "target_group_missing"
+	// AlertTargetRefused is raised when a target has refused a user or a group 3 times, or left it unanswered. The others go on. A
+	// loss is retried up to every 30 s, and anything else every 5 minutes. It ends when the target takes them.
+	AlertTargetRefused model.AlertKind = "target_entries_refused"
+	// AlertTargetReconcileStopped is raised when a reconcile would deactivate over half of a target's accounts, or over a tenth and
+	// more than 10. It ends when one runs to its end, as with `target reconcile NAME --confirm`.
 	AlertTargetReconcileStopped model.AlertKind = "target_reconcile_stopped"
 )
 

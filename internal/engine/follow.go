@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	// viewTimeout is how long a reader waits for the database before it is told that it is unavailable.
+	// viewTimeout is how long a request waits for PostgreSQL to confirm that this node is current. Past it: 503, and the node isn't
+	// ready.
 	viewTimeout = 3 * time.Second
 	// pollInterval is how soon a node with no requests notices what others wrote.
 	pollInterval = 250 * time.Millisecond

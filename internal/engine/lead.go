@@ -8,6 +8,7 @@ import (
 )
 
 const (
+	// leaseTerm is how long the node that runs a sync or sends notifications can be silent before another is elected.
 	leaseTerm    = 6 * time.Second
 	leaseRenewal = time.Second
 	// leaseMargin is how long before its lease ends a leader is told to stop.

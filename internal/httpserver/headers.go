@@ -10,10 +10,11 @@ import (
 // Go keeps a request's headers in up to ten times their size, and a stranger can send them slowly on every socket.
 
 const (
-	// A socket that has read more than usualHeaders for a request that has yet to start is one of at most mostUnusual.
+	// usualHeaders is the size of headers above which a socket counts as unusual until its request starts.
 	usualHeaders = 8 << 10
-	mostUnusual  = 64
-	// mostFields bounds what a request that has started keeps.
+	// mostUnusual is how many such sockets can be open. The oldest is closed.
+	mostUnusual = 64
+	// mostFields is the header fields in a request. Past it: 431.
 	mostFields = 500
 )
 

@@ -11,6 +11,10 @@ import (
 	"golang.org/x/time/rate"
 )
 
+// refusalBurst and refusalsPerSecond are how many refused requests are logged at once, and then each second. Others are logged
+// at the level `debug`.
+const refusalBurst, refusalsPerSecond = 1000, 20
+
 const readyTimeout = 2 * time.Second
 
 func init() { gin.SetMode(gin.ReleaseMode) }
@@ -63,7 +67,7 @@ func problem(c *gin.Context, status int, code, detail string) {
 // logRequests logs the route's pattern. Paths and queries stay out of the log,
 // since they hold addresses and may hold secrets. A flood of refusals doesn't fill it.
 func logRequests(log *slog.Logger) gin.HandlerFunc {
-	refusals := rate.NewLimiter(20, 1000)
+	refusals := rate.NewLimiter(refusalsPerSecond, refusalBurst)
 	return func(c *gin.Context) {
 		start := time.Now()
 		c.Next()

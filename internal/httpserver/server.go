@@ -16,15 +16,31 @@ import (
 	"golang.org/x/time/rate"
 )
 
+// DefaultSockets is how many sockets can be open, unless the options say otherwise.
+const DefaultSockets = 4096
+
 // A handler that needs longer for one request extends its deadlines with
 // http.ResponseController.
 const (
-	headerTimeout  = 10 * time.Second
-	readTimeout    = 2 * time.Minute // room for the largest import file
-	writeTimeout   = 5 * time.Minute
-	idleTimeout    = 2 * time.Minute // above the usual load balancer's, so that it closes first
-	shutdownGrace  = 20 * time.Second
-	maxHeaderBytes = 128 << 10 // the longest SCIM filter fits, escaped
+	// headerTimeout is the time for a request's headers.
+	headerTimeout = 10 * time.Second
+	// readTimeout is the time for its body.
+	//
+	// It leaves room for the largest import file.
+	readTimeout = 2 * time.Minute
+	// writeTimeout is the time for the answer.
+	writeTimeout = 5 * time.Minute
+	// idleTimeout is how long an idle socket stays open.
+	//
+	// It is above the usual load balancer's, so that the balancer closes first.
+	idleTimeout = 2 * time.Minute
+	// shutdownGrace is how long requests under way get after SIGTERM or Ctrl-C. A second signal ends the server at once, which loses
+	// no answered write.
+	shutdownGrace = 20 * time.Second
+	// maxHeaderBytes is the size of the URL and the headers. Past it: 431, in plain text.
+	//
+	// The longest SCIM filter fits, escaped.
+	maxHeaderBytes = 128 << 10
 )
 
 // Options say where and how to listen.
@@ -67,7 +83,7 @@ func Listen(o Options) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w; choose another address with --listen", err)
 	}
-	s.listener = &sockets{Listener: listener, most: cmp.Or(o.Sockets, 4096), full: func(string) {}, byClient: map[string]map[*socket]bool{}}
+	s.listener = &sockets{Listener: listener, most: cmp.Or(o.Sockets, DefaultSockets), full: func(string) {}, byClient: map[string]map[*socket]bool{}}
 	return s, nil
 }
 

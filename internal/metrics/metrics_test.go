@@ -148,7 +148,7 @@ func fullPage(t *testing.T) string {
 }
 
 func TestTheRulesAndTheManualUseTheRealNames(t *testing.T) {
-	page, manual := fullPage(t), read(t, "../../docs/monitoring.md")
+	page, manual := fullPage(t), read(t, "../../docs/reference/metrics.md")
 	for _, name := range regexp.MustCompile(`memberbridge_\w+`).FindAllString(read(t, "../../deploy/prometheus/alerts.yml")+manual, -1) {
 		if !regexp.MustCompile(`\n(# TYPE )?` + name + `[ {]`).MatchString(page) {
 			t.Errorf("there is no metric %s", name)
@@ -156,7 +156,7 @@ func TestTheRulesAndTheManualUseTheRealNames(t *testing.T) {
 	}
 	for _, match := range regexp.MustCompile(`# TYPE (memberbridge_\w+)`).FindAllStringSubmatch(page, -1) {
 		if !strings.Contains(manual, "`"+match[1]+"`") {
-			t.Errorf("docs/monitoring.md lacks %s", match[1])
+			t.Errorf("docs/reference/metrics.md lacks %s", match[1])
 		}
 	}
 }

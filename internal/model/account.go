@@ -16,11 +16,16 @@ type Kind string
 
 // The kinds of user.
 const (
+	// Representative is someone who belongs to a member company. Only these are checked against domains.
 	Representative Kind = "representative"
-	Individual     Kind = "individual"
-	Staff          Kind = "staff"
-	Administrator  Kind = "administrator"
-	Nonmember      Kind = "nonmember"
+	// Individual is a member in their own right.
+	Individual Kind = "individual"
+	// Staff is someone who works for the association.
+	Staff Kind = "staff"
+	// Administrator is one of the association's administrators. It opens neither the API nor the console.
+	Administrator Kind = "administrator"
+	// Nonmember is someone who is known, such as a contact, and gets no access.
+	Nonmember Kind = "nonmember"
 )
 
 // Admission is how far an account has got into its company.

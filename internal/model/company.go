@@ -13,10 +13,16 @@ type Status string
 
 // The statuses of a company.
 const (
-	Applied   Status = "applied"
-	Active    Status = "active"
+	// Applied means that the company has asked to join. It owns no domains, and has no members.
+	Applied Status = "applied"
+	// Active means that it owns its domains, and its admitted users are members.
+	Active Status = "active"
+	// Suspended means that it owns its domains and its IdP's writes apply, but it has no members. It shows as `lapsed` if its term ran
+	// out.
 	Suspended Status = "suspended"
-	Former    Status = "former"
+	// Former means that it has left. Its domains and its users' addresses are free. Its IdP's updates are stored, and its creates get
+	// 403.
+	Former Status = "former"
 )
 
 // Company is a member organization.

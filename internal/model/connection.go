@@ -38,9 +38,13 @@ type Role string
 
 // The roles.
 const (
-	RoleAdmin    Role = "admin"
+	// RoleAdmin is the role that may do everything.
+	RoleAdmin Role = "admin"
+	// RoleReviewer is the role that may also read and export users, companies and history, decide reviews, dismiss alerts and look up
+	// proofs. It sees no tokens, no outbox and nobody else's logins.
 	RoleReviewer Role = "reviewer"
-	RoleGateway  Role = "gateway"
+	// RoleGateway is the role that may ask who is a member, report bounces and read metrics. It can't log in to the console.
+	RoleGateway Role = "gateway"
 )
 
 // Purpose says where a credential is accepted.

@@ -4,9 +4,9 @@ import "time"
 
 // The times of a Handover.
 const (
-	// HandoverTime is how long a successor has to adopt the users.
+	// HandoverTime is how long a new IdP has to adopt released users, from its first push.
 	HandoverTime = 30 * 24 * time.Hour
-	// HandoverNotice is how long before its end admins and contacts are told.
+	// HandoverNotice is how long before the end of that time admins and contacts are told.
 	HandoverNotice = 7 * 24 * time.Hour
 )
 

@@ -2,7 +2,7 @@ package model
 
 import "cmp"
 
-// Limits bound what is stored for one connection. docs/limits.md has what each means.
+// Limits bound what is stored for one connection. config/keys.go says what each means.
 type Limits struct {
 	Usage
 	// Values bounds the values in one attribute of a user, their groups, and their past addresses. Their emails get a tenth of it.

@@ -11,10 +11,14 @@ type ReviewState string
 
 // The states of a review.
 const (
-	Open     ReviewState = "open"
+	// Open means that the review waits for a decision. If the facts change, it closes and a new one opens, so nobody approves an
+	// address that they didn't see.
+	Open ReviewState = "open"
+	// Approved means that an admin put the address in effect.
 	Approved ReviewState = "approved"
+	// Rejected means that an admin kept the address from taking effect.
 	Rejected ReviewState = "rejected"
-	// Settled is a review whose question went away without a decision.
+	// Settled means that the question went away without a decision.
 	Settled ReviewState = "settled"
 )
 

@@ -150,10 +150,10 @@ const (
 	// batchSize and batchTime bound what is sent again after a crash.
 	batchSize = 50
 	batchTime = 2 * time.Second
-	// maxRest is the longest that a channel rests after failures in a row.
+	// maxRest is the longest that a channel rests between attempts while nothing gets through.
 	maxRest    = time.Minute
 	choresTime = 10 * time.Second
-	// sendTimeout is how long a receiver has for one message.
+	// sendTimeout is how long a receiver has to take one message.
 	sendTimeout = 30 * time.Second
 	// settleTimeout is how long a node that is stopping waits to note what it sent.
 	settleTimeout = 5 * time.Second

@@ -14,7 +14,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/store"
 )
 
-// AlertRestored is open from a restore until an admin dismisses it.
+// AlertRestored is raised when a backup is restored. It lists the tokens and connections to check. It ends when it is dismissed.
 const AlertRestored model.AlertKind = "restored"
 
 // AfterRestore returns the first command of a restored database. What happened

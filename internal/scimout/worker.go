@@ -16,7 +16,7 @@ import (
 // batchSize is how many entries share the changes of their groups, and a transaction.
 const batchSize = 100
 
-// longestWait bounds what a Retry-After can ask for.
+// longestWait is the longest `Retry-After` of a target that is heeded.
 const longestWait = time.Hour
 
 // A worker sends what the queue holds. There is one for each target, so nothing that it sends overtakes anything else.

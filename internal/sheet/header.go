@@ -9,7 +9,8 @@ import (
 	"unicode"
 )
 
-// maxPreamble is how many rows with text are searched for the header.
+// maxPreamble is how many rows with text are searched for the header. In a workbook, the visible sheet with the most known columns
+// is read.
 const maxPreamble = 50
 
 // ignored is the place of a cell whose column the caller has no use for.

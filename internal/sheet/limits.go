@@ -15,18 +15,22 @@ import (
 
 // The limits of a file, which bound the memory that reading and checking it take.
 const (
-	// MaxSize is in bytes.
+	// MaxSize is the size of a file.
 	MaxSize = 64 << 20
-	// MaxRows counts neither the header nor blank rows.
-	MaxRows    = 250_000
+	// MaxRows is the rows in a file or on a sheet, without the header and blank ones.
+	MaxRows = 250_000
+	// maxColumns is the columns in a file.
 	maxColumns = 1000
-	// maxCells counts those of each row up to its last with text.
+	// maxCells is the cells in a file, up to each row's last with text.
 	maxCells = 5_000_000
 
-	// A workbook is held in memory whole, at nearly a kilobyte for a cell. These count all its sheets, and cells that are only formatted too.
-	maxUnpacked      = 512 << 20
+	// maxUnpacked is the size of a workbook once it is unpacked.
+	maxUnpacked = 512 << 20
+	// maxWorkbookCells is the cells on all sheets of a workbook, with those that are only formatted, and one more for each row. A
+	// workbook is held in memory at about 800 bytes for a cell, so save a large one as CSV.
 	maxWorkbookCells = 1_200_000
-	maxMerges        = 50_000
+	// maxMerges is the merged ranges in a workbook.
+	maxMerges = 50_000
 	// maxElements leaves room for the text and the formula of each cell.
 	maxElements = 6 * maxWorkbookCells
 )

@@ -14,6 +14,8 @@ import (
 // Column is one that the caller has a use for.
 type Column struct {
 	Name string
+	// About says what it holds, in Markdown, for the reference.
+	About string
 	// Aliases are other headers for it. Case, spaces and punctuation don't count.
 	Aliases []string
 	// List says that a cell holds several values. The column may then be

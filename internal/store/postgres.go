@@ -44,7 +44,7 @@ func OpenPostgres(ctx context.Context, url string) (*Store, error) {
 	return s, nil
 }
 
-// The sizes of a node's two pools.
+// vitalConnections and generalConnections are the sizes of a node's two pools of connections to PostgreSQL.
 const vitalConnections, generalConnections = 6, 6
 
 // connectPostgres returns a store whose schema is unchecked, and a name for it that has no password.

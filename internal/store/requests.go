@@ -10,8 +10,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/model"
 )
 
-// RequestsKept is how many successful requests of a connection are kept, and
-// how many failed ones, so that a busy sync doesn't push out a failure.
+// RequestsKept is how many successful requests of a connection its log keeps, and how many failed ones.
+//
+// So a busy sync doesn't push out a failure.
 const RequestsKept = 200
 
 // LogRequests appends to the logs of several connections, each in order of time.

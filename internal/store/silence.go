@@ -12,7 +12,9 @@ import (
 // A network that drops packets tells neither end. These limits are how each
 // finds out. They apply to PostgreSQL alone.
 const (
-	// nodeSilence is how long the server lets a silent node keep a transaction, and so the head's lock.
+	// nodeSilence is how long a node that falls silent in the middle of a write holds up the others' writes.
+	//
+	// It is how long the server lets it keep a transaction, and so the head's lock.
 	nodeSilence = 5 * time.Second
 	// heartbeat is how often a node that is computing shows that it is there.
 	heartbeat = time.Second

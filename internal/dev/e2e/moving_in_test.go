@@ -49,7 +49,7 @@ func expectBind(t *testing.T, d *ldaptest.Server, dn, password string, want bool
 	})
 }
 
-// The steps of docs/moving-in.md.
+// The steps of "Moving in" in docs/directory.md.
 func TestMovingIn(t *testing.T) {
 	t.Parallel()
 	directory := ldaptest.NewWith(t, ldaptest.Options{MemberOf: true})

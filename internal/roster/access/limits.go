@@ -12,7 +12,8 @@ import (
 	"github.com/memberbridge/memberbridge/internal/throttle"
 )
 
-// AlertLimitReached says that requests are refused for a limit. It ends a day after the last.
+// AlertLimitReached is raised when requests are refused for a limit on what a connection stores, on open sockets or on wrong
+// tokens. It ends a day after the last refusal.
 const AlertLimitReached model.AlertKind = "limit_reached"
 
 // refusals spaces the alerts about each limit, so that a flood past one costs the writer nothing.
@@ -55,7 +56,10 @@ func (r *Roster) LimitReached(ctx context.Context, connection, limit, message st
 
 // A client can send this many wrong tokens at once, and then one in each interval.
 const (
-	wrongTokenBurst    = 200
+	// wrongTokenBurst is how many wrong tokens one client can send at once. Then it gets 429 in place of 401. A right token still
+	// works.
+	wrongTokenBurst = 200
+	// wrongTokenInterval is how often it may send one more.
 	wrongTokenInterval = 100 * time.Millisecond
 )
 

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// LoginLifetime is how long a login lasts, used or not.
+	// LoginLifetime is how long a console login lasts, used or not.
 	LoginLifetime = 12 * time.Hour
 	// maxLogins is how many logins one actor can have. The oldest make room.
 	maxLogins = 50

@@ -29,7 +29,7 @@ type Options struct {
 	Logger    *slog.Logger
 	// Limits are model.DefaultLimits where they are 0.
 	Limits model.Limits
-	// Part is how many users or seats one commit deals with, where a command affects many. It is 64 by default.
+	// Part is how many users or seats one commit deals with, where a command affects many.
 	Part int
 }
 
@@ -71,7 +71,7 @@ func Open(e *engine.Engine, s *store.Store, opts Options, followers []rules.Foll
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
-	opts.Part, opts.Limits = cmp.Or(opts.Part, 64), opts.Limits.OrDefault()
+	opts.Part, opts.Limits = cmp.Or(opts.Part, defaultPart), opts.Limits.OrDefault()
 	r := &Roster{Watcher: e, engine: e, Store: s, Options: opts, followers: followers, wrongTokens: throttle.New(wrongTokenBurst, wrongTokenInterval)}
 	if opts.AdminToken != "" {
 		r.adminHash = HashSecret(opts.AdminToken)
@@ -132,3 +132,6 @@ func (r *Roster) InDirectory(ctx context.Context, id string) (bool, error) {
 	}
 	return (*find)(ctx, id)
 }
+
+// defaultPart is how many users or seats a large change deals with in one write. Other writes come between the parts.
+const defaultPart = 64

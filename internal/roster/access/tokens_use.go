@@ -11,7 +11,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
-// AlertTokenExpiring is open from two weeks before an API token expires, until it is revoked. Its subject is the token's name.
+// AlertTokenExpiring is raised two weeks before an API token expires. It ends when the token is revoked.
+//
+// Its subject is the token's name.
 const AlertTokenExpiring model.AlertKind = "token_expiring"
 
 const (

@@ -6,7 +6,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
-// AlertApplication stands for an open application, whose id is its subject.
+// AlertApplication is raised when a company applies, or a contact asks for a domain. It ends when that is decided.
+//
+// Its subject is the application's id.
 const AlertApplication model.AlertKind = "application"
 
 var applicationActions = map[model.ReviewState]string{model.Approved: "application.approve", model.Rejected: "application.reject", model.Settled: "application.settle"}

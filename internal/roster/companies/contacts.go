@@ -12,6 +12,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
+// maxContacts is how many contacts a company can have.
 const maxContacts = 50
 
 // ContactInput is a contact as it was typed. The first is primary unless another says so.

@@ -17,15 +17,19 @@ type HintKind string
 
 // The kinds of hint.
 const (
-	// HintPublicProvider is an address that anyone could have got.
+	// HintPublicProvider means that anyone could have got the address, as at `gmail.com`. Ask for a work address, or approve this one
+	// person.
 	HintPublicProvider HintKind = "public_provider"
-	// HintExactDomain is an address below a domain that is listed without its subdomains.
+	// HintExactDomain means that the address is below a domain that is listed as exact. Add the subdomain, or add the domain again
+	// without `--exact`.
 	HintExactDomain HintKind = "exact_domain"
-	// HintMissingParent is an address beside or above a subdomain that is listed without its parent.
+	// HintMissingParent means that the address is beside or above a listed subdomain. Add the parent, if all of it is the company's.
 	HintMissingParent HintKind = "missing_parent"
-	// HintTypo is a domain that is spelled almost as an accepted one.
+	// HintTypo means that the domain is spelled almost as an accepted one, or looks like it in another script. Have the address
+	// corrected in the IdP, and don't add the domain.
 	HintTypo HintKind = "typo"
-	// HintOtherSuffix is a company's domain with another ending, as example.de is to example.com.
+	// HintOtherSuffix means that only the ending differs, as `example.de` does from `example.com`. Ask the company, or have it prove
+	// the domain.
 	HintOtherSuffix HintKind = "other_suffix"
 )
 

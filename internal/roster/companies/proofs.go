@@ -27,9 +27,11 @@ type ProofState string
 
 // The states of a proof.
 const (
+	// Unproved means that the record has never been found.
 	Unproved ProofState = "unproved"
-	Proved   ProofState = "proved"
-	// Lapsed was proved, and the record was gone at the last check.
+	// Proved means that the last check found the record.
+	Proved ProofState = "proved"
+	// Lapsed means that the record was found once, and was gone at the last check.
 	Lapsed ProofState = "lapsed"
 )
 

@@ -20,7 +20,11 @@ import (
 
 // The kinds of alert about terms. Their subject is the date, so a year's end makes one alert and not hundreds.
 const (
+	// AlertTermEnding is raised 30 days before companies' terms end, when they have ended, and a week before the suspension. There is
+	// one for each date. It ends when those companies have renewed or lapsed.
 	AlertTermEnding model.AlertKind = "term_ending"
+	// AlertTermLapsed is raised when companies are suspended because their term and its grace are over. There is one for each date. It
+	// ends when none of them is lapsed any more.
 	AlertTermLapsed model.AlertKind = "term_lapsed"
 )
 

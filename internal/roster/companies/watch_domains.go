@@ -15,9 +15,15 @@ import (
 
 // The kinds of alert about a domain, which each names.
 const (
-	// AlertNewDomain is repaired by adding its Domain to its Company. That is empty if no company could be matched.
+	// AlertNewDomain is raised when `cluster_size` addresses of one company, or of none, move to a domain that it doesn't list within
+	// 30 days, or are refused, held or flagged there. That holds at every level. Public mail providers don't count. It ends when the
+	// company gets the domain.
+	//
+	// Its Company is empty if none could be matched.
 	AlertNewDomain model.AlertKind = "new_domain"
-	AlertBounces   model.AlertKind = "bounces"
+	// AlertBounces is raised when mail to `cluster_size` addresses at one domain has bounced within 30 days. It ends when the domain
+	// is renamed.
+	AlertBounces model.AlertKind = "bounces"
 )
 
 // tallyWindow is how long an address counts toward an alert.
@@ -64,7 +70,10 @@ func ReportBounce(ctx context.Context, s *access.Session, email string) error {
 	})
 }
 
-// An IdP can send any number of domains. These bound what is kept about them for one company, or for users of none.
+// maxTallies and maxDomainAlerts are how many unlisted domains of one company are watched for a rebrand, and how many of them can
+// have an alert.
+//
+// An IdP can send any number. Users of no company count as one company.
 const maxTallies, maxDomainAlerts = 500, 100
 
 // tally counts an address, whose user may be nil, and raises the alert once there are enough.

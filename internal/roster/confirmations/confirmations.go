@@ -13,7 +13,10 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
-// AlertOverdue is open while a company's answer is late. Its subject is the slug.
+// AlertOverdue is raised when a company is late in confirming its users. It ends when the company answers, or you enforce or
+// withdraw the request.
+//
+// Its subject is the slug.
 const AlertOverdue model.AlertKind = "confirmation_overdue"
 
 const (

@@ -13,18 +13,35 @@ import (
 
 // The types of notice.
 const (
-	NoticeReviewOpened     model.NoticeType = "review.opened"
-	NoticeReviewClosed     model.NoticeType = "review.closed"
-	NoticeUserRefused      model.NoticeType = "user.refused"
-	NoticeMemberJoined     model.NoticeType = "member.joined"
-	NoticeMemberChanged    model.NoticeType = "member.changed"
-	NoticeMemberLeft       model.NoticeType = "member.left"
-	NoticeGroupChanged     model.NoticeType = "group.changed"
-	NoticeGroupDeleted     model.NoticeType = "group.deleted"
+	// NoticeReviewOpened means that a review was opened. It has `review`, `state`, `verdict`, `reason`, `user`, `email`, `company` and
+	// `connection`.
+	NoticeReviewOpened model.NoticeType = "review.opened"
+	// NoticeReviewClosed means that a review was decided or settled. It has the fields of `review.opened`.
+	NoticeReviewClosed model.NoticeType = "review.closed"
+	// NoticeUserRefused means that policy has refused a connection an address for the first time. It has `verdict`, `reason`, `email`,
+	// `company` and `connection`, and `user` for an update.
+	NoticeUserRefused model.NoticeType = "user.refused"
+	// NoticeMemberJoined means that someone became a member, for any cause. It has `user`, `email`, `kind`, `company`, `connection`,
+	// `username`, `name`, `groups` and `committees`.
+	NoticeMemberJoined model.NoticeType = "member.joined"
+	// NoticeMemberChanged means that a member's address, name, username, company or kind changed. It has the fields of
+	// `member.joined`.
+	NoticeMemberChanged model.NoticeType = "member.changed"
+	// NoticeMemberLeft means that someone stopped being a member, for any cause. It has `user`, `kind`, `company`, `connection`, and
+	// the last `email` that they had.
+	NoticeMemberLeft model.NoticeType = "member.left"
+	// NoticeGroupChanged means that members joined or left a group, or it was renamed. A large change comes in several. It has
+	// `group`, `connection`, `joined`, `left` and `was`.
+	NoticeGroupChanged model.NoticeType = "group.changed"
+	// NoticeGroupDeleted means that a group was deleted. It has `group` and `connection`.
+	NoticeGroupDeleted model.NoticeType = "group.deleted"
+	// NoticeCommitteeChanged means that members joined or left a committee. It has `committee`, `joined` and `left`.
 	NoticeCommitteeChanged model.NoticeType = "committee.changed"
-	NoticeAlertRaised      model.NoticeType = "alert.raised"
-	NoticeAlertEnded       model.NoticeType = "alert.ended"
-	// NoticeTest is sent when an admin asks for it, whatever the webhook takes.
+	// NoticeAlertRaised means that an alert was raised. It has `alert`, `alert_kind`, `company`, `connection`, `domain` and `message`.
+	NoticeAlertRaised model.NoticeType = "alert.raised"
+	// NoticeAlertEnded means that an alert ended. It has the fields of `alert.raised`.
+	NoticeAlertEnded model.NoticeType = "alert.ended"
+	// NoticeTest means that an admin asked for a test. It is sent whichever types the receiver takes.
 	NoticeTest model.NoticeType = "test"
 )
 
@@ -37,7 +54,9 @@ func NoticeTypes() []model.NoticeType {
 	}
 }
 
-// maxNotices bounds the memory that a receiver's outage can take.
+// maxNotices is how many webhooks wait for one receiver. Further ones are dropped.
+//
+// It bounds the memory that an outage can take.
 const maxNotices = 200_000
 
 // Announce queues a webhook for each thing that the draft changed, so that the change and its notice are committed together.

@@ -14,7 +14,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
-// ChangesKept is for how long a cursor works at least.
+// ChangesKept is how long a cursor of `/changes` works at least.
 const ChangesKept = 30 * query.Day
 
 // LogChanges notes the users whose answer to a gateway the draft changed. A group that

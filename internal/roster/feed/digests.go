@@ -24,11 +24,13 @@ type Schedule struct {
 }
 
 const (
-	// gathering is how old news must be. An IdP pushes people in bursts, and the nodes' clocks differ a little.
+	// gathering is how long news is gathered before a digest is sent.
+	//
+	// An IdP pushes people in bursts, and the nodes' clocks differ a little.
 	gathering = 30 * time.Second
-	// alertInterval takes the place of a longer one when there is a new alert.
+	// alertInterval is the least time between the admins' digests when there is a new alert.
 	alertInterval = 5 * time.Minute
-	// maxSummary bounds the people, and the alerts, that one digest lists.
+	// maxSummary is how many people, and how many alerts, a digest lists. It counts the rest.
 	maxSummary = 100
 )
 

@@ -11,7 +11,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
-// LinkLives says how long a link works once it is mailed. None is shorter than linkWindow.
+// LinkLives are how long each kind of link works, once, after it is mailed.
+//
+// None is shorter than linkWindow.
 var LinkLives = map[model.LinkPurpose]time.Duration{
 	model.ToOwnPage: time.Hour, model.ToPortal: time.Hour, model.ToSetPassword: time.Hour,
 	model.ToSignUp: query.Day, model.ToApply: query.Day, model.ToChangeAddress: query.Day,

@@ -18,22 +18,27 @@ import (
 
 // The kinds of alert about notifications. Their subject is the channel.
 const (
-	// AlertDeliveryFailing ends when nothing in the channel's outbox has failed, and a message got through
-	// or an admin removed them. It outlasts messages that expire, since their loss is what admins must hear of.
+	// AlertDeliveryFailing is raised when a mail or a webhook has failed four times, fails at the age of five minutes, or is given up.
+	// Self-service or test mail to a recipient who doesn't exist raises none. It ends when a message gets through and no failed one is
+	// left, or you discard them.
+	//
+	// It outlasts messages that expire, since their loss is what admins must hear of.
 	AlertDeliveryFailing model.AlertKind = "delivery_failing"
-	AlertNoticesLost     model.AlertKind = "webhooks_lost"
+	// AlertNoticesLost is raised when a receiver's outbox is full, and further webhooks are dropped. It ends when it is dismissed.
+	AlertNoticesLost model.AlertKind = "webhooks_lost"
 )
 
 const (
-	// deliveryTried is for how long a delivery is retried, and deliveryKept for how long an admin can have it tried again.
+	// deliveryTried is how long a mail or a webhook is retried.
 	deliveryTried = 3 * 24 * time.Hour
-	deliveryKept  = 14 * 24 * time.Hour
+	// deliveryKept is how long one that was given up is kept, for `outbox retry`.
+	deliveryKept = 14 * 24 * time.Hour
 	// A failure raises the alert at this attempt or this age, whichever comes first.
 	alertAttempts = 4
 	alertAge      = 5 * time.Minute
 )
 
-// retryDelays follow each failed attempt. The last repeats.
+// retryDelays are the waits after each failed attempt. The last repeats, and is also the longest `Retry-After` that is heeded.
 var retryDelays = []time.Duration{5 * time.Second, 30 * time.Second, 2 * time.Minute, 5 * time.Minute, 15 * time.Minute, 30 * time.Minute, time.Hour}
 
 func channels(v query.View) model.Channels {

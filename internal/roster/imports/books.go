@@ -13,13 +13,13 @@ import (
 
 // bookColumns are those that come from an association's own books.
 var bookColumns = []sheet.Column{
-	{Name: "member until", Aliases: []string{
+	{Name: "member until", About: "The last day of its term", Aliases: []string{
 		"paid until", "paid through", "paid to", "dues paid until", "dues paid through", "member through", "membership until", "membership end", "membership ends",
 		"membership end date", "membership expires", "membership expiry", "membership expiry date", "membership expiration", "membership expiration date",
 	}},
-	{Name: "tier", Aliases: []string{"member tier", "membership tier", "membership level", "membership class", "membership type", "membership category"}},
-	{Name: "external id", Aliases: []string{"member id", "member number", "member no", "membership id", "membership number", "customer id", "customer number", "crm id"}},
-	{Name: "cap"},
+	{Name: "tier", About: "Its class of membership", Aliases: []string{"member tier", "membership tier", "membership level", "membership class", "membership type", "membership category"}},
+	{Name: "external id", About: "Its id in your own books, by which it is found under any name", Aliases: []string{"member id", "member number", "member no", "membership id", "membership number", "customer id", "customer number", "crm id"}},
+	{Name: "cap", About: "How many representatives it may have"},
 }
 
 // readBooks returns what a row has in those columns.

@@ -20,22 +20,21 @@ import (
 )
 
 var committeeColumns = []sheet.Column{
-	{Name: "committee", Aliases: []string{"slug", "committee slug", "working group"}},
-	{Name: "committee name"},
-	{Name: "groups", List: true},
-	{Name: "tiers", List: true},
-	{Name: "contact approval"},
-	{Name: "closed"},
-	{Name: "id", Aliases: []string{"user", "user id"}},
-	{Name: "email", Aliases: []string{"email address", "mail", "work email", "member email"}},
-	{Name: "role", Aliases: []string{"position", "committee role"}},
-	{Name: "company", Aliases: []string{"company slug", "company name", "organization", "organisation"}},
-	{Name: "state"},
-	// This is for the reader, and is not read.
-	{Name: "name", Aliases: []string{"full name", "member name"}},
+	{Name: "committee", About: "Its slug or its name", Aliases: []string{"slug", "committee slug", "working group"}},
+	{Name: "committee name", About: "Its name, to add or rename it"},
+	{Name: "groups", About: "The IdPs' groups whose members sit on it", List: true},
+	{Name: "tiers", About: "The tiers whose representatives sit on it", List: true},
+	{Name: "contact approval", About: "Whether a chair's seats wait for the company's contact"},
+	{Name: "closed", About: "Whether it is closed"},
+	{Name: "id", About: "The seat's holder", Aliases: []string{"user", "user id"}},
+	{Name: "email", About: "The holder, if there is no id", Aliases: []string{"email address", "mail", "work email", "member email"}},
+	{Name: "role", About: "`member`, `chair`, or `none` to end the seat", Aliases: []string{"position", "committee role"}},
+	{Name: "company", About: "The company that the seat is for", Aliases: []string{"company slug", "company name", "organization", "organisation"}},
+	{Name: "state", About: "In an export, the seat's state"},
+	{Name: "name", About: "For the reader, and not read", Aliases: []string{"full name", "member name"}},
 }
 
-// maxSeatRows bounds a file of committees, which is applied in one command.
+// maxSeatRows is the rows in a file of committees, which is applied as one write.
 const maxSeatRows = 20_000
 
 // Committees adds and edits the committees in a file, and their seats, all or none. A row without a user is about the committee alone.

@@ -16,11 +16,11 @@ import (
 )
 
 var companyColumns = append([]sheet.Column{
-	{Name: "slug", Aliases: []string{"company slug"}},
-	{Name: "name", Aliases: []string{"company", "company name", "organization", "organisation", "organization name", "organisation name", "member name"}},
-	{Name: "domains", List: true, Aliases: []string{"domain", "email domain", "email domains", "accepted domain", "accepted domains", "domain name", "domain names"}},
-	{Name: "status", Unless: isNarrowed},
-	{Name: "contacts", List: true, Aliases: []string{"contact email", "contact emails"}},
+	{Name: "slug", About: "The company to add or edit", Aliases: []string{"company slug"}},
+	{Name: "name", About: "Its name", Aliases: []string{"company", "company name", "organization", "organisation", "organization name", "organisation name", "member name"}},
+	{Name: "domains", About: "Domains to accept, with spaces, commas, semicolons, bars or line breaks between", List: true, Aliases: []string{"domain", "email domain", "email domains", "accepted domain", "accepted domains", "domain name", "domain names"}},
+	{Name: "status", About: "`applied`, `active`, `suspended`, `lapsed` or `former`. A new company is active", Unless: isNarrowed},
+	{Name: "contacts", About: "Addresses, bare or as `Name <address>`", List: true, Aliases: []string{"contact email", "contact emails"}},
 	presenceColumn,
 }, bookColumns...)
 

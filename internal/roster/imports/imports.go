@@ -61,6 +61,11 @@ type Change struct {
 	Details []string
 }
 
+// Columns returns the columns that each kind of file may have.
+func Columns() (companies, users, committees []sheet.Column) {
+	return companyColumns, userColumns, committeeColumns
+}
+
 // Stage is a part of an import.
 type Stage string
 

@@ -20,6 +20,7 @@ import (
 // are dropped. After it, whoever comes next applies the rest: the command that applies a part also deletes it.
 
 const (
+	// editsPerPart is how many changes of an import are one write. Other writes get in between the parts.
 	editsPerPart = 250
 	// partsPerCommand are stored at once, which takes about as long as applying one.
 	partsPerCommand = 10
@@ -29,7 +30,7 @@ const (
 	rowsInAlert = 100
 )
 
-// AlertRowsPassedOver is about a large import that other writes overtook. It is open until an admin dismisses it.
+// AlertRowsPassedOver is raised when other changes overtook rows of a large import. It ends when it is dismissed.
 const AlertRowsPassedOver model.AlertKind = "rows_passed_over"
 
 // storeParts stores an import's parts, and begins it.

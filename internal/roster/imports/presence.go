@@ -9,7 +9,7 @@ import (
 )
 
 // presenceColumn stands for all the columns that say whether someone is still there.
-var presenceColumn = sheet.Column{Name: "presence", Several: true, Fits: func(header string) bool {
+var presenceColumn = sheet.Column{Name: "presence", About: "`active`, or any other header that says who has left", Several: true, Fits: func(header string) bool {
 	words, _ := headerWords(header)
 	return senseOf(words) != saysNothing && !isNarrowed(header)
 }}

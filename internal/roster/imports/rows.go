@@ -15,21 +15,21 @@ import (
 )
 
 var userColumns = []sheet.Column{
-	{Name: "id", Aliases: []string{"user id"}},
-	{Name: "email", Aliases: []string{"email address", "mail", "work email", "primary email", "primary email address", "user email"}},
-	{Name: "name", Aliases: []string{"full name", "display name", "user full name", "user display name"}},
-	{Name: "first name", Aliases: []string{"given name", "forename", "user first name"}},
-	{Name: "last name", Aliases: []string{"family name", "surname", "user last name"}},
-	{Name: "company", Aliases: []string{"company slug", "company name", "organization", "organisation"}},
-	{Name: "kind"},
-	{Name: "suspended", Unless: isNarrowed},
+	{Name: "id", About: "The user to edit", Aliases: []string{"user id"}},
+	{Name: "email", About: "Finds the user if no id does. A new user needs one", Aliases: []string{"email address", "mail", "work email", "primary email", "primary email address", "user email"}},
+	{Name: "name", About: "Their whole name", Aliases: []string{"full name", "display name", "user full name", "user display name"}},
+	{Name: "first name", About: "With the last name, makes the whole name if the row has none", Aliases: []string{"given name", "forename", "user first name"}},
+	{Name: "last name", About: "One part alone doesn't change a name that is stored whole", Aliases: []string{"family name", "surname", "user last name"}},
+	{Name: "company", About: "A slug or a name. For a new representative, by default the company that owns the address", Aliases: []string{"company slug", "company name", "organization", "organisation"}},
+	{Name: "kind", About: "A kind of user, by default `representative`"},
+	{Name: "suspended", About: "Yes or no", Unless: isNarrowed},
 	presenceColumn,
 	// An export of ours has this, and it can't be set.
-	{Name: "connection"},
+	{Name: "connection", About: "Marks one of our exports, and is not set"},
 	// An IdP's export has these in place of an email and a name.
-	{Name: "login", Several: true, Aliases: []string{"user principal name", "upn", "username", "user login", "okta username"}},
-	{Name: "proxy addresses", Several: true},
-	{Name: "user", Several: true},
+	{Name: "login", About: "In an IdP's export, the address if there is no other", Several: true, Aliases: []string{"user principal name", "upn", "username", "user login", "okta username"}},
+	{Name: "proxy addresses", About: "In an IdP's export, the primary one is the address if there is no email", Several: true},
+	{Name: "user", About: "In an IdP's export, stands in for the name", Several: true},
 }
 
 // userReader turns rows into entries.

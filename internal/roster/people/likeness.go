@@ -18,12 +18,17 @@ type Likeness string
 
 // The likenesses.
 const (
-	// TwoIdPs is a name or an address that two connections send for one company.
-	TwoIdPs            Likeness = "two_idps"
-	SameAddress        Likeness = "same_address"
-	SameExternalID     Likeness = "same_external_id"
+	// TwoIdPs means that they have any of the others in common, and two connections keep them active for one company.
+	TwoIdPs Likeness = "two_idps"
+	// SameAddress means that they have an address in common: in effect, asked for, past, or among their IdP's other emails.
+	SameAddress Likeness = "same_address"
+	// SameExternalID means that they have one `externalId`, in one company.
+	SameExternalID Likeness = "same_external_id"
+	// SameEmployeeNumber means that they have one employee number, in one company.
 	SameEmployeeNumber Likeness = "same_employee_number"
-	SameName           Likeness = "same_name"
+	// SameName means that they have one full name, whatever its order, case and accents, and one of them is not a member or has no
+	// IdP. A deleted user's name counts only if their IdP gave an `externalId`.
+	SameName Likeness = "same_name"
 )
 
 var likenessWords = map[Likeness]string{
@@ -127,8 +132,10 @@ func nameTrait(name string) string {
 	return strings.Join(words, " ")
 }
 
-// maxAlike is how many users can share a trait before it says nothing about any of them. So
-// the number of pairs grows with that of users, and not with its square.
+// maxAlike is how many users can share a trait before it no longer suggests duplicates. A common name still counts in a company
+// where it is rare.
+//
+// So the number of pairs grows with that of users, and not with its square.
 const maxAlike = 4
 
 // sharedTraits returns the users who have each trait, for the traits that several but few have: those of one user, or with "" all.

@@ -137,7 +137,10 @@ func DescribeAccount(u *model.Account) string {
 	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), ", ")
 }
 
-// AlertSpareReactivated says that an IdP made an account active again which doesn't count. Its subject is the account's id.
+// AlertSpareReactivated is raised when an IdP reactivates a spare account, which gives no access. It ends when that account
+// counts, or is deactivated or deleted.
+//
+// Its subject is the account's id.
 const AlertSpareReactivated model.AlertKind = "spare_reactivated"
 
 // WatchSpareAccounts raises that alert, and ends it once the account counts, is inactive or is gone.

@@ -32,12 +32,15 @@ type Health string
 
 // A connection's health is the first of these that fits.
 const (
+	// HealthRetired means that its secrets are revoked for good.
 	HealthRetired Health = "retired"
-	// HealthMissedLeavers has an open alert which says that it may have failed to end someone's access.
+	// HealthMissedLeavers means that an open alert says that it may have failed to end someone's access.
 	HealthMissedLeavers Health = "missed_leavers"
-	// HealthFailing had its last request refused.
+	// HealthFailing means that its last request was refused.
 	HealthFailing Health = "failing"
-	HealthUnused  Health = "unused"
+	// HealthUnused means that it has sent nothing yet.
+	HealthUnused Health = "unused"
+	// HealthWorking means that its last request succeeded.
 	HealthWorking Health = "working"
 )
 

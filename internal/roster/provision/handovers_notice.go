@@ -13,7 +13,8 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
-// AlertNotAdopted is the notice that a handover is about to end, and is about its users.
+// AlertNotAdopted is raised when released users or groups lose access in a week. It ends when each is adopted, kept or ended, or
+// the successor is retired.
 const AlertNotAdopted model.AlertKind = "not_adopted"
 
 // DescribeHandover tells an admin what is about to happen, and what to do.

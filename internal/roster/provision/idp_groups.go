@@ -13,7 +13,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
-// maxGroupName bounds what gateways are told of each of a member's groups.
+// maxGroupName is the size of a group's `displayName`. Past it: 400 `invalidValue`.
+//
+// It bounds what gateways are told of each of a member's groups.
 const maxGroupName = 4 << 10
 
 // GroupChange is one change of a group. Members are user ids, and one

@@ -29,10 +29,12 @@ func IdentifyClient(ctx context.Context, r *access.Roster, clientID, secret stri
 	return "", false, nil
 }
 
-// AccessTokenLifetime is how long a token from IssueAccessToken lasts.
+// AccessTokenLifetime is how long an access token from `/oauth/token` lasts.
 const AccessTokenLifetime = time.Hour
 
-// maxAccessTokens bounds what a client that fetches one for each request leaves behind.
+// maxAccessTokens is how many access tokens a connection keeps. The oldest make room.
+//
+// Some clients fetch one for each request.
 const maxAccessTokens = 500
 
 // IssueAccessToken exchanges a connection's client credentials for a token that Connect takes.

@@ -47,7 +47,8 @@ func ownerOf(v query.View, hash string) (connection string, revoked bool) {
 	return "", false
 }
 
-// maxRevocations is how many of a connection's revoked secrets are remembered. Each rotation revokes two.
+// maxRevocations is how many of a connection's revoked secrets are recognized, so that their use raises an alert. Each rotation
+// revokes two.
 const maxRevocations = 40
 
 // rememberRevoked keeps the hash of a long-lived secret that is being revoked.

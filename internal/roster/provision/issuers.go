@@ -14,7 +14,10 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 )
 
-// AlertIssuerProposed has the connection as its subject. It ends when an admin sets the issuer.
+// AlertIssuerProposed is raised when a contact proposes their IdP's issuer in the portal. That has no effect yet. It ends when an
+// admin sets the issuer.
+//
+// Its subject is the connection.
 const AlertIssuerProposed model.AlertKind = "issuer_proposed"
 
 // ConnectionChange leaves what is nil as it is.

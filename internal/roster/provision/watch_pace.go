@@ -11,7 +11,11 @@ import (
 
 // The kinds of alert about a connection that does much at once. They delay nothing.
 const (
-	AlertCreateSurge       model.AlertKind = "create_surge"
+	// AlertCreateSurge is raised when a connection creates `surge_size` users within an hour of its first request, or a tenth of its
+	// users if that is more. A first sync does this too. It ends when it is dismissed.
+	AlertCreateSurge model.AlertKind = "create_surge"
+	// AlertDeactivationSurge is raised when a connection deactivates or deletes as many users as make a `create_surge`. For a small
+	// one, half of its users are enough, and 10 at least. It ends when it is dismissed.
 	AlertDeactivationSurge model.AlertKind = "deactivation_surge"
 )
 

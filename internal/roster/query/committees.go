@@ -14,12 +14,15 @@ type SeatState string
 
 // The states of a seat. The first that fits is its own.
 const (
-	// SeatDormant is that of someone who is not a member now, or on a committee that is closed.
+	// SeatDormant means that its holder is not a member now, or the committee is closed. It counts again when they are back.
 	SeatDormant SeatState = "dormant"
-	// SeatAwaitsChair was given for another company than the one that its holder is of now.
-	SeatAwaitsChair   SeatState = "awaits_chair"
+	// SeatAwaitsChair means that its holder has changed employer. A chair keeps or ends it, or an admin seats them again.
+	SeatAwaitsChair SeatState = "awaits_chair"
+	// SeatAwaitsContact means that a chair gave it, and the committee has `contact_approval`. The company's contact agrees or
+	// declines.
 	SeatAwaitsContact SeatState = "awaits_contact"
-	SeatCounts        SeatState = "counts"
+	// SeatCounts means that it gives access.
+	SeatCounts SeatState = "counts"
 )
 
 // StateOfSeat is the one place that says whether a seat counts. It is "" for nil.

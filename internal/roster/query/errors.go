@@ -16,20 +16,23 @@ func (c Code) Error() string { return string(c) }
 
 // The codes of an [Error].
 const (
+	// ErrUnauthenticated means that the token is missing, unknown, expired or revoked.
 	ErrUnauthenticated Code = "unauthenticated"
-	ErrForbidden       Code = "forbidden"
-	ErrNotFound        Code = "not_found"
-	// ErrInvalid is input that could never be right.
+	// ErrForbidden means that the token's role is too low, or that forward auth turns someone away.
+	ErrForbidden Code = "forbidden"
+	// ErrNotFound means that the request names something that doesn't exist.
+	ErrNotFound Code = "not_found"
+	// ErrInvalid means that a value could never be right.
 	ErrInvalid Code = "invalid"
-	// ErrConflict is a clash with what is stored: a name in use, or a review that is closed.
+	// ErrConflict means that the request clashes with what is stored, such as a slug in use or a review that is closed.
 	ErrConflict Code = "conflict"
-	// ErrRefused is a refusal by the association's policy.
+	// ErrRefused means that the association's policy refuses it. The error also has the `reason`.
 	ErrRefused Code = "refused"
-	// ErrStale means that the record is no longer at the version that the caller named.
+	// ErrStale means that the record is no longer as the caller saw it.
 	ErrStale Code = "stale"
 	// ErrExpired means that a cursor leads to what is no longer kept.
 	ErrExpired Code = "expired"
-	// ErrTooMany means that too much of the same is waiting, such as links mailed to one recipient.
+	// ErrTooMany means that the client has sent too many of the same, such as wrong tokens.
 	ErrTooMany Code = "too_many"
 )
 
@@ -45,16 +48,21 @@ type Remedy string
 
 // The remedies.
 const (
-	RemedyAllowShared  Remedy = "allow_shared"
+	// RemedyAllowShared means: add the domain with `allow_shared`.
+	RemedyAllowShared Remedy = "allow_shared"
+	// RemedyShareDomains means: turn `unique_domains` off in the policy.
 	RemedyShareDomains Remedy = "share_domains"
-	RemedyAddDomain    Remedy = "add_domain"
-	RemedyTakeAddress  Remedy = "take_address"
-	// RemedyGiveEmail is the admin's own word that the user shall have a contested address.
+	// RemedyAddDomain means: add the address's domain to the company, as an approval does with `add_domain`.
+	RemedyAddDomain Remedy = "add_domain"
+	// RemedyTakeAddress means: send `take_address`, which takes the address from the user who has it.
+	RemedyTakeAddress Remedy = "take_address"
+	// RemedyGiveEmail means: send the user's `email` in the same edit, to confirm that they shall have a contested address.
 	RemedyGiveEmail Remedy = "give_email"
-	// RemedyChooseAccount says which of a user's accounts is to count.
+	// RemedyChooseAccount means: send `account` with a merge of users, to say which account counts.
 	RemedyChooseAccount Remedy = "choose_account"
-	// RemedyDateOrder and RemedyAllowShort are options of an import.
-	RemedyDateOrder  Remedy = "date_order"
+	// RemedyDateOrder means: send `date_order`, to say how the file's dates are written.
+	RemedyDateOrder Remedy = "date_order"
+	// RemedyAllowShort means: send `allow_short`, to confirm that over half of the company's users have left.
 	RemedyAllowShort Remedy = "allow_short"
 )
 

@@ -14,8 +14,12 @@ import (
 
 // The longest texts that people may type, in characters.
 const (
+	// maxSlug is the length of a slug or a connection's name: lower-case letters, digits, hyphens and underscores, starting with a
+	// letter or a digit.
 	maxSlug = 63
+	// MaxName is the characters in any other name.
 	MaxName = 200
+	// MaxNote is the characters in a note.
 	MaxNote = 2000
 )
 

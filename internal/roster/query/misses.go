@@ -15,14 +15,26 @@ const MaxAlertUsers = 1000
 // The kinds of alert which say that an IdP may have tried in vain to end someone's access.
 // While a connection has one, it does not count as working.
 const (
+	// AlertDeactivationFailed is raised when a request to deactivate or delete an active user failed, or was unclear. That includes a
+	// stale `If-Match`, a user whom the connection no longer manages, and a database that was away. It ends when each user that it
+	// lists is deactivated. One that can't name them all must be dismissed.
 	AlertDeactivationFailed model.AlertKind = "deactivation_failed"
-	// AlertRemovalFailed is about one group. The others are about a whole connection.
+	// AlertRemovalFailed is raised when a request to take users out of a group, or to delete it, failed or was unclear. It ends when
+	// each user that it lists is out, or the group is gone.
+	//
+	// It is about one group. The others are about a whole connection.
 	AlertRemovalFailed model.AlertKind = "removal_failed"
-	AlertLookupFailed  model.AlertKind = "lookup_failed"
-	AlertTokenRefused  model.AlertKind = "token_refused"
+	// AlertLookupFailed is raised when an IdP read a user while the database was away. Okta does so before it deactivates them. It
+	// ends when a request about each gets through.
+	AlertLookupFailed model.AlertKind = "lookup_failed"
+	// AlertTokenRefused is raised when a request came with a revoked secret or a displaced access token, so the connection's
+	// deactivations are being refused. It ends when it is dismissed. First give the IdP the current secret, and have it retry what
+	// failed.
+	AlertTokenRefused model.AlertKind = "token_refused"
 )
 
-// AlertUpdateRefused says that policy refused a connection's update of users who still have access.
+// AlertUpdateRefused is raised when policy rejected an update of a user who still has access. Okta may then never send their
+// deactivation. It ends when a request for each gets through.
 const AlertUpdateRefused model.AlertKind = "update_refused"
 
 // MissKinds are the kinds of alert that a [Miss] can have.

@@ -6,8 +6,10 @@ import (
 
 // The sizes of a page.
 const (
+	// DefaultPageSize is the items on a page of a list, unless `limit` is given.
 	DefaultPageSize = 100
-	MaxPageSize     = 1000
+	// MaxPageSize is the most items on a page.
+	MaxPageSize = 1000
 )
 
 // Paging asks for one page of a list.

@@ -12,14 +12,19 @@ type UserState string
 
 // The states of a user. The first that fits is theirs.
 const (
-	// UserMember has access, though a review may be open.
-	UserMember    UserState = "member"
-	UserInactive  UserState = "inactive"
+	// UserMember means that the user has access, though a review may be open. Only these reach the directory and pass a gateway.
+	UserMember UserState = "member"
+	// UserInactive means that their IdP, an admin or their company's contact has deactivated them.
+	UserInactive UserState = "inactive"
+	// UserSuspended means that an admin has shut them out, whatever their IdP says.
 	UserSuspended UserState = "suspended"
-	// UserNonmember is of that kind, or of a company that is not active.
+	// UserNonmember means that they represent a former company. Or they are admitted, and are of the kind `nonmember` or represent a
+	// suspended company.
 	UserNonmember UserState = "nonmember"
-	UserHeld      UserState = "held"
-	UserRejected  UserState = "rejected"
+	// UserHeld means that they are not admitted, and a review is open.
+	UserHeld UserState = "held"
+	// UserRejected means that they are not admitted, by an admin's decision.
+	UserRejected UserState = "rejected"
 )
 
 // standing is the one place that says where a user stands, given the account that counts and its company's status.

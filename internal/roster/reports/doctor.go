@@ -20,14 +20,24 @@ type FindingKind string
 
 // The kinds of finding, in the order in which they are listed.
 const (
-	FindingNoDomains      FindingKind = "no_domains"
-	FindingPublicSuffix   FindingKind = "public_suffix"
-	FindingOverlap        FindingKind = "overlap"
-	FindingDuplicate      FindingKind = "likely_duplicate"
+	// FindingNoDomains is an active or suspended company that no address can match.
+	FindingNoDomains FindingKind = "no_domains"
+	// FindingPublicSuffix is a domain that was accepted before the list of public suffixes had it, such as `school.in`. It goes on
+	// matching until you remove it.
+	FindingPublicSuffix FindingKind = "public_suffix"
+	// FindingOverlap is a domain that two companies list, or that lies below another company's.
+	FindingOverlap FindingKind = "overlap"
+	// FindingDuplicate is a pair of companies whose names differ only by case, accents, punctuation or legal form.
+	FindingDuplicate FindingKind = "likely_duplicate"
+	// FindingDuplicateUsers means that some users may be one person. `duplicate list` shows them.
 	FindingDuplicateUsers FindingKind = "duplicate_users"
-	FindingSilent         FindingKind = "silent_connection"
-	FindingNoIssuer       FindingKind = "no_issuer"
-	FindingNeverAdopted   FindingKind = "never_adopted"
+	// FindingSilent is a connection with no successful request in `--days`. Some IdPs send nothing while nothing changes.
+	FindingSilent FindingKind = "silent_connection"
+	// FindingNoIssuer is a connection without an issuer, while others have one.
+	FindingNoIssuer FindingKind = "no_issuer"
+	// FindingNeverAdopted means that no connection manages some members, though their company's IdP has had `--days` to push them.
+	// Nothing ends their access when they leave. `--json` has their ids.
+	FindingNeverAdopted FindingKind = "never_adopted"
 )
 
 // Finding is something that is allowed, and probably a mistake.

@@ -11,7 +11,10 @@ import (
 
 // The kinds of finding about a change of IdP, which are listed last.
 const (
-	FindingTwoIdPs  FindingKind = "two_idps"
+	// FindingTwoIdPs means that one connection manages some users and a second has sent them too, as during a change of IdP.
+	FindingTwoIdPs FindingKind = "two_idps"
+	// FindingHandover means that the new IdP has yet to send some released users or groups. It gives the day on which their access
+	// ends.
 	FindingHandover FindingKind = "handover"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// This file has the rules of docs/enforcement.md. The table of verdicts is [policy.Policy.Judge].
+// This file has the rules of docs/decisions.md. The table of verdicts is [policy.Policy.Judge].
 // Judging is repeatable: on an account that has been judged, it changes nothing.
 
 // Cause is why an account is judged.

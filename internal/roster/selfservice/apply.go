@@ -12,7 +12,7 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// maxOpenApplications bounds the applications that one mailbox has waiting.
+// maxOpenApplications is how many applications one mailbox can have waiting.
 const maxOpenApplications = 3
 
 // ApplicationInput is a company's application as it was typed.

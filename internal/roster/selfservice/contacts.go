@@ -11,7 +11,10 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// AlertNoContact says that the last of a company's contacts is gone. Its subject is the slug.
+// AlertNoContact is raised when the last of a member company's contacts has left, or was removed or erased. It ends when the
+// company has one again.
+//
+// Its subject is the slug.
 const AlertNoContact model.AlertKind = "no_contact"
 
 var errContactLeft = query.Fail(query.ErrForbidden, "the contact who had this address has left the company or was suspended, so it no longer opens the portal: ask the association")

@@ -16,7 +16,7 @@ import (
 // committee, and confirming a company's users and seats. They need outgoing mail, and not the public forms.
 type Errands struct{ access.Handle }
 
-// ErrandStay is how long a followed link lasts.
+// ErrandStay is how long the page of a chair, or of a contact who confirms users, stays open.
 const ErrandStay = PortalStay
 
 // NewErrands returns the handle, or ErrClosed while there can be no such job.

@@ -58,7 +58,9 @@ func MailConfirmations(tx *rules.Tx) {
 	}
 }
 
-// AlertSeatsWait is about seats that wait for a chair or a contact, where there is none to mail. Its subject is the committee's slug.
+// AlertSeatsWait is raised when seats wait for a chair or a contact, and there is none to mail. It ends when no such seat is left.
+//
+// Its subject is the committee's slug.
 const AlertSeatsWait model.AlertKind = "seats_wait"
 
 // TellOfSeats tells a new chair of their office, and those who can answer of a seat that begins to wait.

@@ -14,14 +14,19 @@ import (
 )
 
 const (
-	// One recipient gets at most linksPerWindow links of one purpose within linkWindow.
+	// linksPerWindow is how many links of one purpose an address gets, on all nodes together. Where unknown addresses are mailed too,
+	// all `+tags` count as one.
 	linksPerWindow = 5
-	linkWindow     = time.Hour
-	// maxLinks bounds the memory that strangers can take with each purpose.
+	// linkWindow is the time in which those are counted.
+	linkWindow = time.Hour
+	// maxLinks is how many unexpired links of one purpose there can be.
+	//
+	// It bounds the memory that strangers can take.
 	maxLinks = 20_000
 
 	// PortalStay is how long a contact stays in the portal.
-	PortalStay  = 8 * time.Hour
+	PortalStay = 8 * time.Hour
+	// ownPageStay is how long a user's own page stays open.
 	ownPageStay = 30 * time.Minute
 )
 

@@ -17,7 +17,7 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// The bounds of a password, in characters. The directory's own policy may ask for more.
+// MinPassword and MaxPassword are the least and the most characters in a password. The directory's own policy may ask for more.
 const MinPassword, MaxPassword = 8, 128
 
 // Passwords is the handle of anyone who wants to set a directory password, for one request.

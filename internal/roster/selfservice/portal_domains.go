@@ -12,7 +12,7 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// maxAsked bounds the domains of one application, and those that a company has waiting.
+// maxAsked is how many domains one application can have, and a company can have waiting.
 const maxAsked = 20
 
 // Domains returns the company's accepted domains.

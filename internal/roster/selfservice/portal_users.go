@@ -12,7 +12,7 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// maxUnconfirmed bounds the mail that one company's contacts can have waiting for an answer.
+// maxUnconfirmed is how many addresses of one company can wait for their owners to follow a link.
 const maxUnconfirmed = 200
 
 // excuse judges an address in the Admin column for a contact: where that is

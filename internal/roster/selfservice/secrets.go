@@ -14,7 +14,12 @@ import (
 // A set of secrets is a bearer token and a client secret, which are shown and revoked together. The token stands for both here.
 // They aren't revoked when a contact leaves, since the IdP could then no longer deactivate anyone.
 
-// AlertSecretsExposed is open while a connection has secrets that a former contact was given. Its subject is the connection.
+// AlertSecretsExposed is raised when a contact who was given a connection's secrets has left, or was removed or erased. The
+// secrets go on working, since the IdP could deactivate nobody without them, and the other contacts are mailed every week. Secrets
+// of unknown origin count as every contact's, and those that an admin made as nobody's. It ends when those secrets are revoked. It
+// comes back if it is dismissed before.
+//
+// Its subject is the connection.
 const AlertSecretsExposed model.AlertKind = "secrets_exposed"
 
 // reminderInterval is how often a company's contacts are mailed about such secrets.

@@ -12,7 +12,8 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// AlertContactInvalid is open from an upgrade that removed a company's contact until an admin dismisses it.
+// AlertContactInvalid is raised when an upgrade removes a company's contact whose address is invalid. It ends when it is
+// dismissed.
 const AlertContactInvalid model.AlertKind = "contact_invalid"
 
 // inContacts makes one contact of two spellings, and removes one whose mail, with its links to the portal, could go elsewhere.

@@ -26,7 +26,11 @@ const (
 	extensionName = "extensionName"
 	// Bits of userAccountControl.
 	disabled, normalAccount, needsSmartCard = 2, 512, 0x40000
-	// disabledTag is set with the bit, in one request, if it is we who set that.
+	// disabledTag is the mark of the lock on Active Directory, where the account is disabled in `userAccountControl`. A return enables
+	// only an account with this tag, so take it off to keep one disabled. One that is enabled in `ou=inactive` is disabled again
+	// within about 30 s.
+	//
+	// It is set with the bit, in one request.
 	disabledTag = "memberbridge-disabled"
 )
 

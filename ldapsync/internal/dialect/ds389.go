@@ -12,9 +12,8 @@ import (
 
 const (
 	accountLock = "nsAccountLock"
-	// ourTrue locks an account as "true" does, since the server ignores case.
-	// The spelling is the mark of our lock, so an admin who locks the account
-	// too, before us or after, keeps it locked.
+	// ourTrue is the lock on 389 DS, as the value of `nsAccountLock`. Our account must read and write that in `ou=people` and
+	// `ou=inactive`. The server ignores case, so the spelling marks our lock, and one that an admin sets stays.
 	ourTrue = "tRUE"
 )
 

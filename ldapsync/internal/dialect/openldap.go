@@ -15,10 +15,12 @@ import (
 	"github.com/memberbridge/memberbridge/ldapsync/internal/session"
 )
 
-// passwordLock goes before a stored password. No password hashes to a
-// crypt value that starts with "!". Behind another prefix, such as "!"
-// alone, a server takes the whole string for a password in clear text.
-// The name tells our lock from one that an admin made in the same way.
+// passwordLock is the lock on OpenLDAP, which goes before each value of `userPassword`. Our account must read and write that in
+// `ou=people` and `ou=inactive`. A password that is set there later never binds with the shipped rules, and without them is locked
+// within about 30 s.
+//
+// No password hashes to a crypt value that starts with "!". Behind another prefix, such as "!" alone, a server takes the whole
+// string for a password in clear text. The name tells our lock from one that an admin made in the same way.
 const passwordLock = "{CRYPT}!memberbridge!"
 
 // OpenLDAP is also the dialect for a server that we don't know. Its lock spoils each stored password, which needs no overlay.
@@ -116,11 +118,18 @@ const (
 
 // The state that OpenLDAP's ppolicy overlay resets at any change of a password, unless the same request names it.
 const (
-	policyLock    = "pwdAccountLockedTime"
-	policyReset   = "pwdReset"
+	// policyLock is kept through a lock and an unlock.
+	policyLock = "pwdAccountLockedTime"
+	// policyReset is kept too.
+	policyReset = "pwdReset"
+	// policyChanged is kept if our account may `manage` the entry. With only `write`, the password's age starts again, even if it had
+	// expired.
 	policyChanged = "pwdChangedTime"
+	// policyHistory is kept with `manage`. With only `write`, two places in it are used.
 	policyHistory = "pwdHistory"
-	policyGrace   = "pwdGraceUseTime"
+	// policyGrace is kept with `manage`. `pwdFailureTime` and `pwdLastSuccess` are always cleared, so `pwdMaxIdle` counts from the
+	// last change of password.
+	policyGrace = "pwdGraceUseTime"
 )
 
 // relaxRules is the control with which an account that may manage an attribute writes one that the server keeps.

@@ -19,11 +19,18 @@ type Unit string
 
 // The units.
 const (
-	People    Unit = "people"
+	// People is the OU of exactly the members, unless others put people there. The DN of an entry that we made never changes, and is
+	// never used again.
+	People Unit = "people"
+	// Companies is the OU with a group for each company. A suspended company's is empty, and an applied or former one has none. After
+	// a merger, the absorbed slug's group has the survivor's members.
 	Companies Unit = "companies"
-	Groups    Unit = "groups"
-	Inactive  Unit = "inactive"
-	// Committees is made with the first committee, so an association without any needs no rights for it.
+	// Groups is the OU of the IdPs' groups, which list only members.
+	Groups Unit = "groups"
+	// Inactive is the OU of former members, who are locked. Entries below a person's move with it, and are locked with it.
+	Inactive Unit = "inactive"
+	// Committees is the OU with a group for each committee. It is made with the first one, so an association without any needs no
+	// rights for it.
 	Committees Unit = "committees"
 )
 
@@ -191,6 +198,8 @@ func (l Layout) Top(dn string) string {
 	return above[strings.LastIndexByte(above, ',')+1:] + "," + l.keys[Inactive]
 }
 
+// sparePrefix is the start of the name of a person's second entry, as a restore of the directory can leave. That one stays locked
+// in `ou=inactive`.
 const sparePrefix = "memberbridge-spare:"
 
 // SpareRDN names a person's second entry in ou=inactive.

@@ -14,16 +14,23 @@ import (
 // The dialect's Tags attribute holds the ownership marker, a group's or user's id, a member's address and
 // the day on which a former one left. Other values are someone else's. These are the prefixes of ours.
 const (
+	// MarkerPrefix is followed by the installation's id, on every entry of ours. Entries without it are never changed. One that has it
+	// under a name that we wouldn't give is left alone too.
 	MarkerPrefix = "memberbridge:"
-	groupPrefix  = "memberbridge-group:"
-	userPrefix   = "memberbridge-user:"
-	leftPrefix   = "memberbridge-left:"
-	// adoptedPrefix comes before the username, which an adopted entry's DN need not show.
+	// groupPrefix is followed by a group's id, so that a renamed group keeps its entry.
+	groupPrefix = "memberbridge-group:"
+	// userPrefix is followed by the user's id, if the entry was adopted or its username is not the id. It finds the entry after an
+	// erasure, and keeps it from a later user of that name.
+	userPrefix = "memberbridge-user:"
+	// leftPrefix is followed by the day on which a former member left. `directory_days` counts from then.
+	leftPrefix = "memberbridge-left:"
+	// adoptedPrefix is followed by the username, which an adopted entry's DN need not show.
 	adoptedPrefix = "memberbridge-adopted:"
-	// committeeTag tells a committee that has lost its place from a company.
+	// committeeTag is on a committee, to tell it from a company.
 	committeeTag = "memberbridge-committee"
-	// lockedTag is on a person while our lock is on their entry or one below it. It
-	// shows that there is a lock to take off to an account that can no longer read it.
+	// lockedTag is on a person while our lock is on their entry or on one below it.
+	//
+	// It shows that there is a lock to take off to an account that can no longer read it.
 	lockedTag = "memberbridge-locked"
 )
 

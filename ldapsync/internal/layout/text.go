@@ -12,6 +12,8 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
+// maxText is the bytes in a text value in the directory. A longer one is cut, and line breaks and repeated spaces become one
+// space.
 const maxText = 1024
 
 // text returns s as a directory string: valid UTF-8 on one line, of bounded

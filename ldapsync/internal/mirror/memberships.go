@@ -15,9 +15,9 @@ import (
 
 const (
 	member = "member"
-	// placeholder is the one member of an empty group, on a server that
-	// demands one. It is outside every base, so nobody can have it. Unlike the
-	// empty DN, clients can parse it; Keycloak writes the same for this purpose.
+	// placeholder is the one member of an empty group on OpenLDAP, which demands one. It is outside every base, so nobody can have it.
+	//
+	// Unlike the empty DN, clients can parse it. Keycloak writes the same for this purpose.
 	placeholder = "cn=empty-membership-placeholder"
 	// perModify keeps one change short even where the server maintains memberOf.
 	perModify = 500

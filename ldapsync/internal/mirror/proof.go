@@ -13,6 +13,7 @@ import (
 )
 
 const (
+	// probePrefix is the start of the names of the entries that `ldap check` and a reconcile add and delete to try the lock.
 	probePrefix = "memberbridge-check-"
 	// probeLife is how long a reconcile on any node leaves a probe to whoever made it.
 	probeLife = 10 * time.Minute

@@ -13,7 +13,8 @@ const (
 	mostMethod = 16
 	mostPath   = 512
 	mostText   = 200
-	mostBody   = 2 << 10
+	// mostBody is how much of a body the request log keeps.
+	mostBody = 2 << 10
 
 	hidden = "***"
 )

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// kept is how many successes, and how many failures, wait to be saved.
+	// kept is how many successes, and how many failures, wait to be saved to the request log.
 	kept = 100
 	// pinned is the most bytes of a request that a waiting line keeps in memory.
 	pinned = 8 << 10

@@ -18,4 +18,6 @@ func init() {
 			return show(c, post(api.Bounce{Email: args[0]}, "bounces"), func(nothing) { c.say("Reported.") })
 		}
 	})
+	explain("bounce", `
+An address that is neither a user's nor at an accepted domain is ignored.`)
 }

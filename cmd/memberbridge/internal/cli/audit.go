@@ -30,4 +30,17 @@ func init() {
 			return c.download(get("export", "audit").where(&q))
 		})
 	})
+	explain("audit list", `
+An event names its user by id alone. Names and emails are looked up as it is read, so an erased
+user has none. A user's events include those of the users who were merged into them, and a
+deleted user is found by username or id. A push that is refused again and again is recorded
+once. Only a search by user has an index.
+
+The actors:
+- token:NAME is an API token, or a console login made with it
+- token:(configured) is MEMBERBRIDGE_ADMIN_TOKEN
+- sso:ADDRESS is a console login by single sign-on
+- connection:NAME is an IdP
+- form, user:ID, chair:ID and contact:SLUG are on the self-service pages
+- system is the server itself`)
 }

@@ -22,10 +22,12 @@ type definition struct {
 
 type action func(args []string) error
 
-// Both are filled by init functions, and only read afterwards.
+// These are filled by init functions, and only read afterwards.
 var (
 	definitions []definition
 	nouns       = map[string]string{}
+	// explanations are by a command's words, such as "domain add".
+	explanations = map[string]string{}
 )
 
 // noun describes the first word of some commands.
@@ -37,6 +39,9 @@ func noun(name, summary string) { nouns[name] = summary }
 func define(usage, summary string, setup func(*command) action) {
 	definitions = append(definitions, definition{usage, summary, setup})
 }
+
+// explain gives a command's details, for --help and the reference. The text starts with a line break.
+func explain(words, text string) { explanations[words] = "\n" + text }
 
 // command is one run of one command.
 type command struct {
@@ -76,7 +81,9 @@ func needVerb(cmd *cobra.Command, args []string) error {
 
 func (d definition) build(use string) *cobra.Command {
 	short, _, _ := strings.Cut(d.summary, "\n")
-	c := &command{Command: &cobra.Command{Use: use, Short: short, Long: d.summary, Args: checkArgs(strings.Fields(use)[1:])}}
+	words := slices.DeleteFunc(strings.Fields(d.usage), func(word string) bool { return word != strings.ToLower(word) })
+	long := d.summary + explanations[strings.Join(words, " ")]
+	c := &command{Command: &cobra.Command{Use: use, Short: short, Long: long, Args: checkArgs(strings.Fields(use)[1:])}}
 	c.Flags().BoolVar(&c.json, "json", false, "print the API's answer as JSON")
 	run := d.setup(c)
 	c.RunE = func(_ *cobra.Command, args []string) (err error) {

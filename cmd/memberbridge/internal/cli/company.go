@@ -91,6 +91,38 @@ func init() {
 			})
 		}
 	})
+	explain("company delete", `
+Only the audit trail remembers it. Its proofs, contacts, invitations, reviews, refusals, alerts,
+groups and directory entry are deleted too, and whoever waits for an answer to an application is
+mailed that it was declined. Users who signed up or came by a shared connection are judged again
+by their addresses. Its other users are deleted.
+
+It is refused for a company that has had a member, or was part of a merger: rename it, merge it,
+or make it former. First retire a shared connection that serves no other company, and transfer a
+held user who has a history elsewhere.`)
+	explain("company representatives", `
+It lists everyone who was a member, as its representative, at any time on that day, also for the
+companies that it has absorbed. A tenure that has ended keeps the name and address that the
+person had then.`)
+	explain("company set", `
+member_until is the last day of its term, in UTC. After grace_days more it is suspended as
+lapsed, and a later date reinstates it with all its seats. A date never lifts a suspension that
+an admin made, and suspending a lapsed company makes it such a one. After a downtime only the
+latest step is taken.
+
+A contact is named by their address, which adds no user. Once a user of that company, or of
+none, has or last had that address, the contact is that person:
+- They follow the user to a new address or through a merge, and go at an erasure.
+- They lose the portal, their mail and their open invitations while the user is deactivated,
+  suspended, deleted, transferred or without an address.
+- A user who is made a nonmember stays a contact while they keep that address. To keep a contact
+  whom an IdP has removed, add a nonmember with their address.
+- A new hire with a leaver's address gets no portal until you remove the contact and add the
+  address again. An earlier address still means the same contact.
+
+A contact who is only an address stays until you remove them. They lose the portal while a user
+with that address is suspended or rejected, or if a leaver had it as an alias or at another of
+the company's domains. To open it again, add a nonmember with the address.`)
 }
 
 func setStatus(status model.Status) func(*command) action {

@@ -37,4 +37,7 @@ func init() {
 			})
 		}
 	})
+	explain("confirmation ask", `
+Contacts are reminded every week and on the last day. Their answers are kept from page to page.
+The link works once, within 7 days, and /confirm mails another.`)
 }

@@ -87,6 +87,53 @@ func init() {
 			})
 		}
 	})
+	explain("connection add", `
+A company's connection sends that company's users: the credential decides, and the domain
+confirms. A shared one finds the company by domain, and a user who moves to another company's
+domain leaves the old company at once and is a signup in the new one. Nothing that an IdP sends
+changes a user's kind, company or rights.
+
+A create adopts a user of the same company and kind whom no connection manages, with their id,
+admission and suspension. It finds them by their address, also without its +tag, or by one that
+they had before changing only its domain or tag. An inactive user is adopted unasked only if
+they look like the same person. A successor adopts its predecessor's users whatever their kind.`)
+	explain("connection set", `
+Issuers are compared exactly, so a slash at the end counts. One that all of a provider's
+customers share is refused, such as Google's or Entra's common, though only the larger providers
+are known. Use the tenant's own, or have the gateway check a claim and name it:
+https://accounts.google.com#hd=acme.example
+
+A company's issuer logs in its representatives, and whomever its connection manages. Staff whom
+you added there use your own login. A shared connection speaks for all companies unless
+--companies limits it. A retired connection's issuer goes on working for users whom no other
+connection manages, until all whom it released are adopted. A successor of the same name and
+company starts with it.`)
+	explain("connection retire", `
+Released users keep their access and their groups. A successor adopts each user by their
+address, and if it has this connection's name each group by its name. Expect a short gap between
+its creating a group and filling it. With deactivate the groups are deleted, and a successor can
+still adopt the users.
+
+A successor is any connection that has sent a user of the same company, and can adopt a released
+user or sends representatives. From its first push, or from the retirement if that is later, it
+has 30 days, shown as adopt_by. Then whom it hasn't sent is deactivated, unless they are kept,
+and its users leave the groups that it hasn't adopted. Those groups stay until "group delete". A
+later push brings a user back with their id. Notice always comes a week ahead, so downtime can
+put the day off. Retiring the successor stops the count, and a restore or a reactivation starts
+it again.
+
+If the new IdP has sent a user already, the two accounts become one user, with the old id and
+directory entry. That also happens when the old IdP deactivates or deletes them. A suspension of
+either holds, and whom the new IdP has deactivated is out. They stay two if they are in
+different companies, or if the new account has another given name or employee number or was
+rejected. After a release, only an inactive new account with such a difference stays apart.
+Someone whom the old IdP deactivated before the new one sent them is a second user, until you
+merge the two.`)
+	explain("connection log", `
+A request of which only the loss of access was applied counts as a failure. A body keeps its
+shape, and only the text that explains a verdict: ids, userName, displayName, emails, members,
+active, operations and paths. All else is ***. A revoked or expired token, or a wrong client
+secret, gets a line once a minute at most. Any other bad token is only in the server's log.`)
 }
 
 func serves(n api.Connection) string {

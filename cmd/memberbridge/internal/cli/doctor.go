@@ -16,4 +16,6 @@ func init() {
 			})
 		}
 	})
+	explain("doctor", `
+It exits with 0 whether or not it finds anything.`)
 }

@@ -31,6 +31,13 @@ func init() {
 			return show(c, remove("companies", args[0], "domains", args[1]), func(nothing) { c.say("%s no longer accepts %s.", args[0], args[1]) })
 		}
 	})
+	explain("domain add", `
+A domain covers its subdomains, by whole labels, unless it is exact. Adding it again changes
+that. Across companies the most specific domain owns an address. A public suffix, such as co.jp,
+is refused. A public mail provider or a shared parent, such as gmail.com or onmicrosoft.com,
+needs --allow-shared, but the built-in list of those is not complete.
+
+Pushes that were rejected stay in "refusal list" until the IdP sends them again.`)
 }
 
 func accepts(d api.Domain) string {

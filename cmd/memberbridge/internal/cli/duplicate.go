@@ -33,6 +33,24 @@ func init() {
 			return show(c, post(in, "duplicates", "dismiss"), func(nothing) { c.say("These two won't be suggested again.") })
 		})
 	})
+	explain("user merge", `
+This can't be undone. USER's directory entry goes as a leaver's does, and their id and username
+then find the survivor, with the history of both. The ids that IdPs know go on working, and a
+suspension of either holds. One of the two may be a deleted user. Answer an open other_person
+review first.
+
+One account decides the company, kind, address, groups and access. By default:
+- If an IdP manages one, that one, even if it is inactive.
+- If IdPs manage both, the active one. If both or neither are, you must choose.
+- Otherwise an admitted one, then an active one, then the survivor's.
+
+A waiting signup never counts by default in place of a user who has left or was rejected. You
+must choose if that user was deleted or is of another company, or if a member would lose the
+kind administrator. Within one company, the account that counts inherits the other's admission
+and approvals.
+
+The other account is dropped, or if an IdP manages it becomes a spare: the IdP can still change
+it, and that neither gives nor ends access.`)
 }
 
 func mergeUser(c *command) action {

@@ -9,6 +9,10 @@ import (
 func init() {
 	define("company export", "Print companies as CSV that imports again", exporter[api.CompanyExport]("companies"))
 	define("user export", "Print users as CSV that imports again", exporter[api.UserExport]("users"))
+	explain("user export", `
+state, connection and username can't be imported, and state is held for anyone who is neither
+admitted nor rejected. Every export is UTF-8 without control characters. Text that a spreadsheet
+would run as a formula gets an apostrophe in front, which an import removes.`)
 }
 
 func exporter[Query any](what string) func(*command) action {

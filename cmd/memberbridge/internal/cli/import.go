@@ -29,6 +29,42 @@ func init() {
 		c.flags(&q)
 		return func(args []string) error { return c.importFile(args[0], "committees", "item", &q) }
 	})
+	explain("company import", `
+A row without a slug is about the company with its external id or its name, or with nearly its
+name and one of its domains. Otherwise it adds one, with a slug made from the name or the first
+domain. Only a row with a slug renames. Several rows for one company are joined. Contacts
+replace the stored ones, and the first is primary.
+
+Domains are only added, unless --replace-domains is given, with which one import can also move a
+domain. A suspended or former company stays so, unless the file has only slug and status. Only
+the column status changes a status, and any other sign that an active company has left is an
+error.`)
+	explain("user import", `
+A row is an admin's own edit, so it is never flagged or held. It needs an id to change an
+address. Files go stale, so it does less than "user set":
+- Of a user whom an IdP manages, only kind and suspended change.
+- A held or rejected user stays so. A barred or taken address is an error.
+- A row about someone who was deleted or erased, or with an address that someone had before, is
+  skipped. "user add" brings them back. An erased person is recognized only by their id.
+- Only a row with their id ends a deactivation or a suspension, and not one from an export that
+  was made before it began.
+- An export's row moves nobody back to an earlier company, and makes no nonmember a
+  representative.
+
+A leaver's row deactivates them, or adds them as inactive. It also deactivates whoever has its
+login or one of its proxy addresses and no row of their own. If no address finds anyone but a
+user of that company has the same name, that is an error. So is any sign of leaving that isn't
+understood, such as a hidden or struck-through row or a sheet named "Former members". Colours
+and comments say nothing.
+
+A node takes one import at a time. Once a large one is stored it always ends whole, even after a
+crash or a restore, and until then reads show the parts that are done. If a row's user or
+company changes after the check, a small file is refused. In a large one the row is passed over,
+except for what it takes away.
+
+--deactivate-missing confirms those in the file. It refuses an empty file.`)
+	explain("committee import", `
+A file never answers for a seat that waits, and never reopens a committee.`)
 }
 
 func (c *command) readTable(path string) ([]byte, error) {

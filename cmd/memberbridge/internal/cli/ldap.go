@@ -28,6 +28,31 @@ func init() {
 		c.flags(&q)
 		return func([]string) error { return c.reconcile(q) }
 	})
+	explain("ldap check", `
+It proves the lock by binding as a probe, warns if only the server's rules keep former members
+out, and fails if anyone can read our entries without binding. It also looks for people who
+aren't ours, and makes any missing OU. A default size limit shows only once there are more
+entries than it allows.`)
+	explain("ldap reconcile", `
+It repairs edited, missing and stray entries, locks former members who aren't, deletes those
+past directory_days, and lists foreign people and values that were left out. A dry run may still
+add and delete probes. It also runs at start, every ldap.reconcile_interval, after each
+reconnection, and within 5 minutes of the server closing an idle connection.
+
+It changes nothing in these cases:
+- A size limit or a time-out cut the read short. Fix the cause that it names.
+- A search for our marker misses our OUs. Rebuild the index of businessCategory. Until then a
+  deleted or renamed group may keep its entry.
+- It would remove over half of the entries, or over a tenth and more than 10. Erased people,
+  expired former members and queued removals don't count. Check that the database isn't empty or
+  an old backup, and then confirm.
+- The entries have another installation's marker. Restore that database, or confirm to take them
+  over and remove those that this database doesn't know.
+
+The same limit on removals holds for former members who can't be locked, and would lose their
+password or entry. The other repairs are then made all the same. It asks at a terminal, and
+elsewhere needs --confirm, which passes every limit, and takes adopted entries that it can't
+find for deleted.`)
 }
 
 func (c *command) ldapStatus(s dirreport.Status) {

@@ -30,6 +30,34 @@ func init() {
 			return cmp.Or(err, unwritten(h.Written))
 		}
 	})
+	explain("ldap adopt", `
+An entry whose mail is a member's address becomes that user's. Any other gets a new user, as an
+import would make. It lists the entries that it leaves alone, and fails if a named one is among
+them, or one can't be written yet. You can interrupt it, and run it again.
+
+What becomes of an entry:
+- Its DN, id, classes, password, cn and seats in your groups stay.
+- Its uid or sAMAccountName becomes the username. One without a uid gets one.
+- mail keeps all its values while the user's IdP lists one of them. A value goes if it becomes
+  another user's address.
+- o and employeeType get the company and the kind beside your values, which go when the user
+  changes company.
+- Names, title and phones take the user's values where there are any.
+- After a departure it keeps its names, and loses mail, o and employeeType. It returns to its
+  DN, or if that is taken or gone, directly to the people OU.
+
+You can rename it, or move it within the people OU. We rename it only if it is named by a mail
+that the user no longer has. If you delete it or move it out, that counts as a failure, since it
+may still bind. Move it back, or run "ldap reconcile --confirm", which gives a member a new
+entry without a password. A user who had an entry of ours too keeps their id, and that entry is
+locked.
+
+An IdP's push later finds the user by their address. If the first names agree, any other mail of
+the entry counts too, as does one among the IdP's emails.`)
+	explain("ldap hand-back", `
+The entry loses our tags, o, employeeType and its seats in our groups. Names and a mail that
+were changed since stay. The user remains a member, with no entry of ours. A former member's
+entry stays locked in ou=inactive, so make them a member first if you want it back.`)
 }
 
 func unwritten(w dirreport.Written) error {

@@ -41,4 +41,22 @@ func init() {
 			return show(c, post(in, "users", id, "transfer"), c.user)
 		})
 	})
+	explain("company merge", `
+It also moves contacts, open reviews, decisions, invitations and requests for domains. It is one
+write, and can't be undone. Both companies must have the same status, so nobody loses access.
+Their caps are added, unless the survivor has none.
+
+Afterwards company=ABSORBED at a gateway, and the absorbed slug's LDAP group, admit all of the
+survivor's members. The contacts of both open the survivor's portal, except one who had left one
+company for the other.`)
+	explain("domain rename", `
+It rewrites subdomains and contacts too. It passes over, and lists, a user who is held, flagged
+or rejected, or whose new address is taken, barred or that of an IdP's user: delete the listed
+one if they are the same person. Barred addresses are barred at the new domain too.
+
+Users whom an IdP manages keep their address until it sends the new one. At the levels user and
+admin they are flagged meanwhile, unless you give --keep-old.`)
+	explain("user transfer", `
+If their connection doesn't serve the new company, it loses them and they leave its groups. The
+new company's IdP adopts them when it creates their address.`)
 }

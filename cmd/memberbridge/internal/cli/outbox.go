@@ -43,6 +43,11 @@ func init() {
 			}
 		})
 	}
+	explain("outbox list", `
+A webhook is given up at once if it gets 410, and a mail if the server answers RCPT with 5.1.1
+to 5.1.4, 5.1.6, 5.1.10 or 5.2.1. Any other failure may be about your account, so it is retried,
+as is a redirect. Self-service mail is dropped after 3 days or with its link, and a test after
+an hour. Errors are stored without addresses, passwords or the webhook's path.`)
 }
 
 // awaitDelivery waits until a message has left the outbox, or has failed once.

@@ -18,4 +18,9 @@ func init() {
 			return err
 		}
 	})
+	explain("domain prove", `
+The TXT record goes at _memberbridge.DOMAIN, or at the domain itself. Its value fits one
+installation, company and domain, and doesn't expire. The domain needn't be listed, and a proof
+doesn't list it. A merger keeps proofs, and removing a domain drops its proof. DNS is asked only
+when somebody checks, and if it gives no answer the state stays.`)
 }

@@ -50,6 +50,26 @@ func init() {
 			return show(c, post(nil, "reviews", id, "reopen"), c.review)
 		}
 	})
+	explain("review approve", `
+At the level admin, an address outside the domains needs --add-domain. A taken address needs
+--take-address, and its former holder is then held. A user of no company needs --company, and a
+released user who is moved by it leaves their old connection's groups, unless that serves the
+new company too. Approving a barred address clears it for this user alone.
+
+For other_person it says that this is the person who left. They get back all that they had, and
+a contested address then gets a review of its own.`)
+	explain("review reject", `
+A rejected signup stays out, and the addresses that they gave are barred in that company, and
+everywhere if only that company owns them. If the reason lapses, as when the domain is added,
+they are held as barred. After a rejected change the user keeps or gets back their earlier
+address, if they may still have it.
+
+For other_person it says that this is somebody else. The newcomer becomes a new user, and is
+judged as a signup. The IdP's SCIM id now reaches them, with the groups that it has added since
+and any suspension made while the review was open. The leaver stays inactive, with their history
+and reviews, and an IdP that creates them later is always asked about again. Neither answer to
+other_person can be reopened. Until you answer, no edit admits the user, and the review settles
+if the IdP restores the old details.`)
 }
 
 func decide(verb string, without ...string) func(*command) action {

@@ -19,6 +19,10 @@ func init() {
 		c.flags(&in, "ids", "filter", "company", "add_domain", "take_address")
 		return decideAll(c, &in, "reject", "Rejected")
 	})
+	explain("review approve-all", `
+It lists what it passed over. It approves barred, other_company, has_idp, left_before and
+left_since_backup, and address_taken for a user whom no IdP manages, only if you name the review
+or select by that reason. It decides other_person only if you select by that reason.`)
 }
 
 func decideAll(c *command, in *api.BulkDecision, verb, done string) action {

@@ -182,7 +182,7 @@ func commands(all map[string]func(*server, *testscript.TestScript, []string) err
 }
 
 func TestTheManualHasEveryCommand(t *testing.T) {
-	manual, err := os.ReadFile("../../../../docs/cli.md")
+	manual, err := os.ReadFile("../../../../docs/reference/commands.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -194,7 +194,7 @@ func TestTheManualHasEveryCommand(t *testing.T) {
 		for _, cmd := range leaves {
 			usage := strings.TrimPrefix(cmd.Parent().CommandPath()+" "+cmd.Use, "memberbridge ")
 			if !strings.Contains(string(manual), "| `"+usage+"` |") {
-				t.Errorf("docs/cli.md lacks a row for `%s`", usage)
+				t.Errorf("docs/reference/commands.md lacks a row for `%s`", usage)
 			}
 		}
 	}

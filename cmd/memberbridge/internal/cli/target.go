@@ -39,6 +39,22 @@ func init() {
 		c.flags(&q)
 		return func(args []string) error { return c.reconcileTarget(args[0], q) }
 	})
+	explain("target reconcile", `
+It also runs at each start and every hour. A dry run lists the active accounts that are no
+user's, which no departure deactivates.
+
+A target gets each member's userName, id as externalId, active, primary email, displayName and
+name, and their company as the enterprise organization. A group is named connection:name, and a
+committee by its slug. It is made with its first member and deleted with ours, and members who
+aren't our users stay. A service without PATCH gets PUT, and one without groups gets none. One
+that hides the members of its groups still gets each removal, but has them added again by every
+reconcile.
+
+Before it creates an account, the sync looks for one with the user's id, or with their address
+as its userName or main email. That one keeps its userName, unless user_name is email. An
+address outside the company's domains matches no account, and a newcomer never gets the account
+of whoever had their address before. If the service then refuses a second account, change the
+old one's address.`)
 }
 
 func (c *command) reconcileTarget(name string, q api.ReconcileQuery) error {

@@ -66,6 +66,16 @@ func init() {
 			})
 		}
 	})
+	explain("user set", `
+An admin's edit of an address, company or kind, or a reactivation, is never flagged or held. It
+admits the user, or at the level admin is refused until the domain is added. Such an exception
+is flagged if the level later becomes admin, while an approved review is not. Without --email,
+an edit is refused if it would admit an address that was rejected, is barred, is another
+company's, was lost to another user or may be a leaver's.
+
+If an IdP manages the user, your address stands until it sends a different one, your name until
+it sends any change, and --active until it next sends active. To keep someone out whatever their
+IdP says, suspend them.`)
 }
 
 func setSuspended(suspended bool) func(*command) action {

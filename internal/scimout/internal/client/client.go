@@ -24,9 +24,10 @@ import (
 
 const (
 	mediaSCIM = "application/scim+json"
+	// timeout is how long a SCIM target has for one request.
 	timeout   = 15 * time.Second
 	maxAnswer = 64 << 20
-	// Workers is how many requests a sync makes at once.
+	// Workers is how many requests a target gets at once.
 	Workers = 4
 )
 

@@ -28,7 +28,9 @@ const (
 
 // A client may fail to log in this many times in a row, and then once an interval.
 const (
-	loginBurst    = 10
+	// loginBurst is how many logins in a row one client address can fail, on each node.
+	loginBurst = 10
+	// loginInterval is how often it may try after that.
 	loginInterval = 30 * time.Second
 )
 

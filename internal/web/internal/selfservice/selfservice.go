@@ -26,10 +26,16 @@ import (
 
 // A client may send this many public forms in a row, and then one an interval. An office shares one address.
 const (
-	formBurst    = 30
+	// formBurst is how many public forms one client address, or IPv6 /64, can send in a row, on each node. Past it: 429.
+	//
+	// An office shares one address.
+	formBurst = 30
+	// formInterval is how often it may send one more.
 	formInterval = 20 * time.Second
-	// A company's contacts may do this much that sends mail or asks DNS, from wherever they come.
-	contactBurst    = 100
+	// contactBurst is how many invitations, new addresses, DNS checks and other costly requests one company's contacts can make in a
+	// row, on each node.
+	contactBurst = 100
+	// contactInterval is how often they may make one more.
 	contactInterval = 30 * time.Second
 )
 
