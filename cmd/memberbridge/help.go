@@ -26,7 +26,9 @@ func usageTopic() *cobra.Command {
 - USER is an id, a username or an address, and REVIEW an id or its user's address. If an address
   could mean two users, the command lists them and does nothing.
 - Turn a switch off with =false, as in --unique-domains=false.
-- A command that can't be undone asks first at a terminal, and elsewhere needs --yes.
+- --dry-run changes nothing, and prints a seal. With that --seal, the same command does exactly
+  what the dry run showed, or nothing.
+- A command that can't be undone asks first at a terminal, and elsewhere needs --yes or --seal.
 - "memberbridge completion bash" prints a script that completes commands, flags and their values.
   It also takes zsh, fish and powershell.`}
 }

@@ -94,6 +94,8 @@ const conventions = "The API for admins, their scripts and SSO gateways. " +
 	"- A list has `items` and `next`. Pass `next` as `cursor` until it is empty.\n" +
 	"- With `dry_run=true` a request goes through the same rules, fails as the real one would, and changes nothing. " +
 	"It answers 200, with the `result` that the request would get and its `effects` on users.\n" +
+	"- That answer also has a `seal`. With `seal` in place of `dry_run`, the same request does exactly what the dry run showed, " +
+	"or fails as `stale` and changes nothing. A reconcile's `seal` ties `confirm` to the removals that it listed.\n" +
 	"- An import, an adoption or a reconcile reports its progress if `Accept` has `" + MediaLines + "`: lines of `progress`, " +
 	"and then one of `result` or `problem`. An answer without either was cut short. A quick one is plain JSON, so look at `Content-Type`.\n" +
 	"- Errors are RFC 9457 problem documents. Programs should read `code`, `field` and `remedy`, since the words of `detail` may change."

@@ -26,7 +26,7 @@ func Tidy(ctx context.Context, r *access.Roster) error {
 	now := r.Now()
 	err := errors.Join(r.SaveAlerts(ctx), access.DropExpiredCredentials(ctx, r, now), access.DropExpiredLogins(ctx, r, now), selfservice.DropExpiredLinks(ctx, r, now),
 		r.IfNeeded(ctx, selfservice.RemindOfSecrets), imports.Finish(ctx, r), companies.TendTerms(ctx, r), r.Sweep(ctx), confirmations.Tend(ctx, r), r.IfNeeded(ctx, r.TendTokens),
-		r.IfNeeded(ctx, access.EndLimitAlerts),
+		r.IfNeeded(ctx, access.EndLimitAlerts), r.IfNeeded(ctx, companies.EndSpentDomainAlerts),
 		provision.TendHandovers(ctx, r), r.Store.PruneRevisions(ctx, now.Add(-revisionsKept)), r.Store.PruneChanges(ctx, now.Add(-feed.ChangesKept)))
 	if err != nil || now.Sub(time.Unix(r.Pruned.Load(), 0)) < pruneInterval {
 		return err

@@ -17,7 +17,7 @@ import (
 const (
 	// AlertNewDomain is raised when `cluster_size` addresses of one company, or of none, move to a domain that it doesn't list within
 	// 30 days, or are refused, held or flagged there. That holds at every level. Public mail providers don't count. It ends when the
-	// company gets the domain.
+	// company gets the domain or leaves. It also ends once each user there has moved on, left or been decided, and no refusal remains.
 	//
 	// Its Company is empty if none could be matched.
 	AlertNewDomain model.AlertKind = "new_domain"

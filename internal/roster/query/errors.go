@@ -28,7 +28,9 @@ const (
 	ErrConflict Code = "conflict"
 	// ErrRefused means that the association's policy refuses it. The error also has the `reason`.
 	ErrRefused Code = "refused"
-	// ErrStale means that the record is no longer as the caller saw it.
+	// ErrStale means that the request has a `seal`, and would no longer do what that dry run showed.
+	//
+	// To SCIM it means that the record is no longer at the version that the caller named.
 	ErrStale Code = "stale"
 	// ErrExpired means that a cursor leads to what is no longer kept.
 	ErrExpired Code = "expired"

@@ -16,8 +16,9 @@ const MaxAlertUsers = 1000
 // While a connection has one, it does not count as working.
 const (
 	// AlertDeactivationFailed is raised when a request to deactivate or delete an active user failed, or was unclear. That includes a
-	// stale `If-Match`, a user whom the connection no longer manages, and a database that was away. It ends when each user that it
-	// lists is deactivated. One that can't name them all must be dismissed.
+	// stale `If-Match`, a database that was away, and a user whom the connection no longer manages, unless they were erased or moved
+	// to a company that it doesn't serve. It ends when each user that it lists is deactivated. One that can't name them all must be
+	// dismissed.
 	AlertDeactivationFailed model.AlertKind = "deactivation_failed"
 	// AlertRemovalFailed is raised when a request to take users out of a group, or to delete it, failed or was unclear. It ends when
 	// each user that it lists is out, or the group is gone.

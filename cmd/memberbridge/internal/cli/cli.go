@@ -47,6 +47,8 @@ func explain(words, text string) { explanations[words] = "\n" + text }
 type command struct {
 	*cobra.Command
 	json, dry bool
+	// seal is that of a dry run, and ask the warning with which a terminal is asked after one.
+	seal, ask string
 	server    *server
 }
 

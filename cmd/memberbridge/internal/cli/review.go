@@ -70,6 +70,9 @@ and any suspension made while the review was open. The leaver stays inactive, wi
 and reviews, and an IdP that creates them later is always asked about again. Neither answer to
 other_person can be reopened. Until you answer, no edit admits the user, and the review settles
 if the IdP restores the old details.`)
+	explain("review reopen", `
+What is in effect stays until the next decision. The review keeps the earlier decisions and
+their notes.`)
 }
 
 func decide(verb string, without ...string) func(*command) action {
@@ -134,4 +137,7 @@ func (c *command) review(r api.Review) {
 	c.details("Review", r.ID, "State", r.State, "User", r.User, "Name", r.Name, "Email", r.Email, "Company", r.Company, "Connection", r.Connection,
 		"Verdict", verdict(r.Verdict, r.Reason), "Why", r.Why, "Hint", hints(r.Hints), "Policy", r.Policy,
 		"Opened", r.Opened, "Closed", r.Closed, "Closed by", r.ClosedBy, "Note", r.Note)
+	for _, w := range r.Earlier {
+		c.say("Earlier %s by %s at %s. %s", w.State, w.ClosedBy, text(w.Closed), w.Note)
+	}
 }

@@ -109,7 +109,7 @@ var menu = []menuItem{
 	{"Reviews", "/reviews", "M3 11l2-7h10l2 7v5H3zM3 11h4l1 2h4l1-2h4", false, ""},
 	{"Applications", "/applications", "M5 2h7l3 3v13H5zM12 2v3h3M8 11h4M10 9v4", false, ""},
 	{"Companies", "/companies", "M4 17V3h8v14M12 8h4v9M2 17h16M7 7h2M7 10h2M7 13h2", true, "/new/company"},
-	{"Users", "/users", "M13 6a3 3 0 1 1-6 0 3 3 0 0 1 6 0M4 17a6 5 0 0 1 12 0", false, "/new/user /duplicates"},
+	{"Users", "/users", "M13 6a3 3 0 1 1-6 0 3 3 0 0 1 6 0M4 17a6 5 0 0 1 12 0", false, "/new/user /duplicates /erase"},
 	{"Committees", "/committees", "M9 7a2 2 0 1 1-4 0 2 2 0 0 1 4 0M15 7a2 2 0 1 1-4 0 2 2 0 0 1 4 0M2 13h16M4 13v4M16 13v4", false, ""},
 	{"Confirmations", "/confirmations", "M3 5l2 2 3-3M3 13l2 2 3-3M11 6h6M11 14h6", false, ""},
 	{"Connections", "/connections", "M7 2v4M13 2v4M5 6h10v3a5 5 0 0 1-10 0zM10 14v4", false, "/new/connection"},
