@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -50,6 +51,15 @@ func TestDemo(t *testing.T) {
 	} {
 		if !strings.Contains(printed, row) {
 			t.Errorf("the demo did not print %q:\n%s", row, &out)
+		}
+	}
+	readme, err := os.ReadFile("../../../README.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for line := range strings.Lines(regexp.MustCompile("(?s)```text\n(.*?)```").FindStringSubmatch(string(readme))[1]) {
+		if !strings.Contains(printed, strings.Join(strings.Fields(line), " ")+"\n") {
+			t.Errorf("the README shows a line that the demo did not print: %s", line)
 		}
 	}
 }
