@@ -136,8 +136,6 @@ func changeAddress(v *visit) error {
 	return v.done(v.portal.ChangeAddress(v.ctx(), id, v.field("email")), "/users/"+id, "readdressed")
 }
 
-}
-
 func domainsPage(v *visit) error { return v.show("domains", "Domains", nil) }
 
 func askForDomain(v *visit) error {
