@@ -11,5 +11,5 @@ func init() {
 
 // Bounce is an address that mail could not reach.
 type Bounce struct {
-	Email string `json:"email"`
+	Email string `json:"email" doc:"the address that bounced"`
 }

@@ -40,7 +40,7 @@ type FileImport struct {
 	DryRun   bool        `json:"dry_run,omitempty" doc:"change nothing, and show what would change"`
 	Seal     access.Seal `json:"seal,omitempty" doc:"that of a dry run: do exactly what it showed, or nothing"`
 	Sheet    string      `json:"sheet,omitempty" doc:"the sheet to read, if several in the workbook have the columns"`
-	Encoding string      `json:"encoding,omitempty" doc:"that of a text file which is not UTF-8 and has no byte order mark, such as windows-1252 or shift_jis"`
+	Encoding string      `json:"encoding,omitempty" doc:"that of a text file which is not UTF-8 and has no byte order mark, such as windows-1252, macintosh or shift_jis"`
 }
 
 // CompanyImport steers the import of companies.

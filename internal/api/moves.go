@@ -50,7 +50,7 @@ type Merger struct {
 
 // Transfer is one person's move to another company.
 type Transfer struct {
-	Company     string `json:"company"`
+	Company     string `json:"company" doc:"the slug of their new company"`
 	Email       string `json:"email,omitempty" doc:"their address there, if it changes"`
 	TakeAddress bool   `json:"take_address,omitempty" doc:"take the address from the user who has it"`
 }

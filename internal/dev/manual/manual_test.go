@@ -115,3 +115,28 @@ func TestEveryLinkLeadsSomewhere(t *testing.T) {
 		}
 	}
 }
+
+// The commands of the README and the tutorial are run. Those of the guides must at least exist, with their flags.
+func TestTheGuidesNameRealCommands(t *testing.T) {
+	reference := read(t, "docs/reference/commands.md")
+	command := regexp.MustCompile("(?m)(?:^(?:\\$ )?memberbridge |`(?:memberbridge )?)([a-z]+) ([a-z][a-z-]*)( [^`#\n]*)?")
+	for _, name := range pages(t) {
+		for _, m := range command.FindAllStringSubmatch(read(t, name), -1) {
+			_, verbs, _ := strings.Cut(reference, "\n## "+m[1]+"\n")
+			verbs, _, _ = strings.Cut(verbs, "\n## ")
+			if path.Dir(name) == "docs/reference" || !strings.Contains(verbs, "\n### ") {
+				continue // its first word is none that takes a verb
+			}
+			if !regexp.MustCompile("\\| `" + m[1] + " " + m[2] + "[ `]").MatchString(verbs) {
+				t.Errorf("%s: there is no command %s %s", name, m[1], m[2])
+			}
+			_, help, _ := strings.Cut(verbs, "\n### "+m[1]+" "+m[2]+"\n")
+			help, _, _ = strings.Cut(help, "\n### ")
+			for _, flag := range regexp.MustCompile(`--[a-z-]+`).FindAllString(m[3], -1) {
+				if flag != "--json" && !regexp.MustCompile("\\| `"+flag+"[ `]").MatchString(help) {
+					t.Errorf("%s: %s %s has no %s", name, m[1], m[2], flag)
+				}
+			}
+		}
+	}
+}

@@ -97,17 +97,22 @@ var (
 	certainWords = phrases(certainList)
 	leavingWords = phrases(leavingList)
 
+	// hereHeaders are the headers of a column in which no means that someone has left.
 	hereHeaders = phrases(hereList, "sign in allowed, sign in enabled, login enabled, can log in, can sign in")
+	// goneHeaders are the headers of a column in which yes, or a date that has come, means that someone has left.
 	goneHeaders = phrases(goneList, leavingList, `ex, block credential, block sign, sign blocked, login blocked, login disabled, locked out, leave date, leave date time, end, ended, cancelled, canceled,
 		last day, last working day, last day work, term date, enddatum, vertragsende, einddatum, slutdatum, fin, fin contrat, data fine`)
+	// statusHeaders are the headers of a column of statuses.
 	statusHeaders = phrases(`status, current status, lifecycle status, worker status, hr status, sign in status, login status, user account control,
 		kontostatus, benutzerstatus, statut, situação, situación, статус, ステータス, 状態, 状态, 狀態, 상태`)
-	// stateHeaders may also be part of a postal address.
+	// stateHeaders are such headers too, unless the column holds provinces.
 	stateHeaders = phrases("state, état, estado, stato")
 
+	// hereStatuses are the statuses of someone who is there.
 	hereStatuses = phrases(hereList, "provisioned, pending user action, recovery, password reset, password expired, allowed, on leave")
+	// goneStatuses are the statuses of someone who has left.
 	goneStatuses = phrases(goneList, "ex, closed, cancelled, canceled, ended, archive")
-	// idleStatuses are those of an account that can't be used, though its owner may be there.
+	// idleStatuses are those of an account that can't be used, though its owner may be there. Such a row changes nothing.
 	idleStatuses = phrases("staged, locked out")
 
 	// limitWords are in the header of a date up to which something lasts.

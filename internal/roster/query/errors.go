@@ -32,7 +32,7 @@ const (
 	//
 	// To SCIM it means that the record is no longer at the version that the caller named.
 	ErrStale Code = "stale"
-	// ErrExpired means that a cursor leads to what is no longer kept.
+	// ErrExpired means that a cursor of `/changes` is too old.
 	ErrExpired Code = "expired"
 	// ErrTooMany means that the client has sent too many of the same, such as wrong tokens.
 	ErrTooMany Code = "too_many"

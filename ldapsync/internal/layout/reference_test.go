@@ -28,7 +28,7 @@ func TestTheReferenceIsCurrent(t *testing.T) {
 	p := page.New(t, "directory.md", "The directory's layout")
 	p.Section("OUs")
 	p.Table("OU | Meaning", p.OfType("layout.Unit"))
-	p.Section("Tags and special names", "Tags are values of `businessCategory`, or on Active Directory of `extensionName`.")
+	p.Section("Tags and special names", "Tags are values of `businessCategory`, or on Active Directory of `extensionName`. On a person, its values with an `@` are ours too.")
 	p.Table("Text | Meaning", p.Named(here+" MarkerPrefix userPrefix groupPrefix committeeTag adoptedPrefix leftPrefix lockedTag sparePrefix",
 		"ldapsync/internal/mirror placeholder probePrefix"))
 	p.Section("Locks")
@@ -58,9 +58,11 @@ func TestTheReferenceIsCurrent(t *testing.T) {
 		}
 		p.Table("Value | Longest", rows)
 		rows = nil
-		if long := "maximiliane.featherstone"; d.Logins != nil {
-			rows = append(rows, []string{"The username " + page.Code(long), page.Code(d.Login) + " is one of " + page.Code(d.Logins(long)...)})
+		if long := "maximiliane.featherstone"; d.Login != "uid" {
+			rows = append(rows, []string{"The username " + page.Code(long), page.Code(d.Login + ": " + d.Logins(long)[1])})
 		}
+		nameless := l.Person(Person{UID: "ben", Address: "ben@acme.example"}).As("")
+		rows = append(rows, []string{"No name", page.Code("displayName: " + nameless.GetAttributeValue("displayName"))})
 		for _, odd := range []Person{{Address: "josé@acme.example"}, {Profile: model.Profile{Phone: "555;ext=1"}}} {
 			for _, dropped := range l.Person(odd).Dropped {
 				rows = append(rows, []string{page.Code(odd.Address + odd.Phone), "No " + page.Code(dropped.Attribute) + ": " + dropped.Reason})

@@ -36,10 +36,10 @@ user has none. A user's events include those of the users who were merged into t
 deleted user is found by username or id. A push that is refused again and again is recorded
 once. Only a search by user has an index.
 
-The actors:
+An action is such as user.deactivate, user.password or review.approve. The actors:
 - token:NAME is an API token, or a console login made with it
 - token:(configured) is MEMBERBRIDGE_ADMIN_TOKEN
-- sso:ADDRESS is a console login by single sign-on
+- sso:ADDRESS is a console login by single sign-on, with the subject if the address is unverified
 - connection:NAME is an IdP
 - form, user:ID, chair:ID and contact:SLUG are on the self-service pages
 - system is the server itself`)

@@ -47,7 +47,7 @@ address. Files go stale, so it does less than "user set":
 - A row about someone who was deleted or erased, or with an address that someone had before, is
   skipped. "user add" brings them back. An erased person is recognized only by their id.
 - Only a row with their id ends a deactivation or a suspension, and not one from an export that
-  was made before it began.
+  was made before it began. An export's row lifts a suspension only if its state is suspended.
 - An export's row moves nobody back to an earlier company, and makes no nonmember a
   representative.
 

@@ -162,16 +162,18 @@ func (p *Page) show(d declaration, e ast.Expr) string {
 	d, e = p.resolve(d, e)
 	switch e := e.(type) {
 	case *ast.CompositeLit:
-		var elements []string
-		for _, element := range e.Elts {
-			elements = append(elements, p.show(d, element))
+		return p.showAll(d, e.Elts...)
+	case *ast.CallExpr: // one that makes a set of its arguments
+		return p.showAll(d, e.Args...)
+	case *ast.BinaryExpr:
+		if e.Op == token.ADD { // two lists of words
+			return p.showAll(d, e.X, e.Y)
 		}
-		return strings.Join(elements, ", ")
 	case *ast.KeyValueExpr:
 		return p.show(d, e.Key) + " " + p.show(d, e.Value)
 	case *ast.BasicLit:
 		if text, err := strconv.Unquote(e.Value); err == nil {
-			return Code(text)
+			return Code(strings.Join(strings.Fields(strings.TrimPrefix(text, ",")), " "))
 		}
 	}
 	n, units := p.evaluate(d, e)
@@ -184,6 +186,14 @@ func (p *Page) show(d declaration, e ast.Expr) string {
 		}
 	}
 	return Number(n)
+}
+
+func (p *Page) showAll(d declaration, all ...ast.Expr) string {
+	var shown []string
+	for _, e := range all {
+		shown = append(shown, p.show(d, e))
+	}
+	return strings.Join(shown, ", ")
 }
 
 type unit struct {

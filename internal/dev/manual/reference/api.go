@@ -26,6 +26,7 @@ func (w writer) spec() *openapi3.T {
 func (w writer) routes() {
 	spec := w.spec()
 	w.Text(spec.Info.Description)
+	w.Text("A server has all this as OpenAPI " + spec.OpenAPI + " at " + page.Code(api.Prefix+"/openapi.json") + ".")
 	w.Section("Roles")
 	w.Table("Role | Meaning", w.OfType("model.Role"))
 

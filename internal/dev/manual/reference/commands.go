@@ -18,11 +18,12 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 )
 
-// looksLikeCode matches the flags, names with an underscore and pairs such as ou=people in a help text.
-var looksLikeCode = regexp.MustCompile(`\B--[a-z][a-z=-]*|\b[A-Za-z]+(_[A-Za-z]*)+|\B_\w+\.\w+|\b(ou|company)=\w+|\*\*\*`)
+// looksLikeCode matches the quoted commands, flags, names with an underscore and pairs such as ou=people in a help text.
+var looksLikeCode = regexp.MustCompile(`"[a-z]+\s[a-z][^"]*"|\B--[a-z][a-z=-]*|\b(\w+\.)?[A-Za-z]+(_[A-Za-z]*)+|\B_\w+\.\w+|\b(ou|company)=\w+|\*\*\*`)
 
 func markdown(help string) string {
-	return strings.ReplaceAll(looksLikeCode.ReplaceAllString(strings.TrimSpace(help), "`$0`"), "<", `\<`)
+	text := looksLikeCode.ReplaceAllStringFunc(strings.TrimSpace(help), func(code string) string { return page.Code(strings.Trim(code, `"`)) })
+	return strings.ReplaceAll(text, "<", `\<`)
 }
 
 func (w writer) topic(name string) string {

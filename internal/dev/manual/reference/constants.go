@@ -58,8 +58,13 @@ func (w writer) limits() {
 		roster+"access defaultPart", roster+"companies maxContacts maxTallies", roster+"people maxAlike", roster+"feed ChangesKept", "internal/model HandoverTime HandoverNotice")
 	section("Imports", "internal/sheet MaxSize MaxRows maxColumns maxCells maxUnpacked maxWorkbookCells maxMerges maxPreamble", roster+"imports maxSeatRows editsPerPart")
 	section("The console", roster+"access LoginLifetime", "internal/web/internal/console loginBurst loginInterval")
-	section("Self-service", "internal/web/internal/selfservice formBurst formInterval contactBurst contactInterval", roster+"feed LinkLives",
+	section("Self-service", "internal/web/internal/selfservice formBurst formInterval contactBurst contactInterval",
 		roster+"selfservice linksPerWindow linkWindow maxLinks PortalStay ownPageStay ErrandStay maxUnconfirmed maxAsked maxOpenApplications MinPassword")
+	var links [][]string
+	for link := range strings.SplitSeq(w.Named(roster + "feed LinkLives")[0][0], ", ") {
+		links = append(links, strings.SplitN(link, " ", 2))
+	}
+	w.Table("A mailed link | Works once, within", links)
 	section("Mail and webhooks", "internal/notify sendTimeout maxRest", roster+"feed retryDelays deliveryTried deliveryKept maxNotices gathering alertInterval maxSummary")
 	section("The directory and targets", "ldapsync batchSize", "ldapsync/internal/layout maxText", "internal/scimout/internal/client Workers timeout", "internal/scimout longestWait")
 	section("The server", "internal/httpserver maxHeaderBytes mostFields usualHeaders mostUnusual headerTimeout readTimeout writeTimeout idleTimeout shutdownGrace refusalBurst",

@@ -40,6 +40,8 @@ var userFiles = []string{
 	"email,name\nana@acme.example,Ana Silva (left)",
 	"Former members\nemail,name\nana@acme.example,Ana Silva",
 	"email,LockedOut\nana@acme.example,true",
+	"email,Organization,User principal name\nben@acme.example,Unknown Corp,ben@acme.example",
+	"email,active\nzoe@acme.example,no",
 	"email,mail\nana@acme.example,ben@acme.example",
 	"email,name\nben@acme.example,B\xe9n",
 }
@@ -61,6 +63,13 @@ func (w writer) files() {
 	w.columns("Companies", ofCompanies, "companies", "companies?full=true")
 	w.columns("Users", ofUsers, "users")
 	w.columns("Committees", ofCommittees, "committees")
+
+	w.Section("Words for who has left", "Case, accents and words such as \"user\" or \"date\" don't count. Where columns disagree, the one that says \"left\" counts.")
+	words := w.Named("internal/roster/imports hereHeaders goneHeaders statusHeaders stateHeaders hereStatuses goneStatuses idleStatuses")
+	for _, row := range words {
+		slices.Reverse(row)
+	}
+	w.Table("What | Words", words)
 
 	ask[any](w, "", "POST "+api.Prefix+"/companies", `{"slug": "acme", "name": "Acme Inc.", "domains": ["acme.example"]}`)
 	ask[any](w, "", "POST "+api.Prefix+"/users", `{"email": "ana@acme.example", "name": "Ana Silva"}`)
@@ -104,7 +113,6 @@ func (w writer) columns(title string, columns []sheet.Column, exports ...string)
 }
 
 func (w writer) tryFile(kind, file string) []string {
-	type message struct{ Message string }
 	var report struct {
 		Detail  string
 		Changes []struct {
@@ -112,7 +120,7 @@ func (w writer) tryFile(kind, file string) []string {
 			Added   bool
 			Details []string
 		}
-		Errors, Warnings, Notes []message
+		Errors, Warnings, Notes []api.RowMessage
 	}
 	if err := json.Unmarshal(w.send(w.AdminToken, "POST "+api.Prefix+"/import/"+kind+"?dry_run=true", file).Body.Bytes(), &report); err != nil {
 		w.Fatal(err)
@@ -122,11 +130,11 @@ func (w writer) tryFile(kind, file string) []string {
 		lines = append(lines, map[bool]string{true: "Adds ", false: "Changes "}[c.Added]+page.Code(c.Subject)+": "+strings.Join(c.Details, ", "))
 	}
 	if report.Detail != "" && report.Errors == nil {
-		report.Errors = []message{{report.Detail}}
+		report.Errors = []api.RowMessage{{Text: report.Detail}}
 	}
-	for i, messages := range [][]message{report.Errors, report.Warnings, report.Notes} {
+	for i, messages := range [][]api.RowMessage{report.Errors, report.Warnings, report.Notes} {
 		for _, m := range messages {
-			lines = append(lines, []string{"**Error:** ", "Warning: ", "Note: "}[i]+m.Message)
+			lines = append(lines, []string{"**Error:** ", "Warning: ", "Note: "}[i]+m.Text)
 		}
 	}
 	if lines == nil {

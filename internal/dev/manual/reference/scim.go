@@ -32,10 +32,10 @@ var losses = []example{
 	{"Of two that disagree, the last counts", patchUser, `{"op":"replace","path":"active","value":false},{"op":"replace","path":"active","value":true}`, "active"},
 	{"A PUT without `userName` keeps its error, as Microsoft's tests require", putUser, `{"displayName":"Ana","active":false}`, "active"},
 	{"In Bulk, after `failOnErrors`", "POST /Bulk", `{"failOnErrors":1,"Operations":[{"method":"POST","bulkId":"a","path":"/Users","data":{}},{"method":"DELETE","path":"/Users/USER"}]}`, "active"},
-	{"A removal by filter", patchGroup, `{"op":"remove","path":"members[value eq \"USER\"]"}`, "members"},
-	{"A removal by value", patchGroup, `{"op":"remove","path":"members","value":[{"value":"USER"}]}`, "members"},
-	{"A removal of SCIM 1.1", putGroup, `{"displayName":"Staff","members":[{"value":"USER","operation":"delete"}]}`, "members"},
-	{"A PUT without `members`", putGroup, `{"displayName":"Staff"}`, "members"},
+	{"A removal by filter", patchGroup, `{"op":"remove","path":"members[value eq \"USER\"]"}`, "members.value"},
+	{"A removal by value", patchGroup, `{"op":"remove","path":"members","value":[{"value":"USER"}]}`, "members.value"},
+	{"A removal of SCIM 1.1", putGroup, `{"displayName":"Staff","members":[{"value":"USER","operation":"delete"}]}`, "members.value"},
+	{"A PUT without `members`", putGroup, `{"displayName":"Staff"}`, "members.value"},
 	{"An unclear one", patchUser, `{"op":"replace","path":"enabled","value":false}`, "active"},
 	{"With a stale version", patchUser + "\n" + `If-Match: W/"0"`, `{"op":"replace","path":"active","value":false}`, "active"},
 }
@@ -51,6 +51,8 @@ var changes = []example{
 	{"`add` repeats no element", patchUser, `{"op":"add","path":"emails","value":["ana@idp.example"]}`, "emails"},
 	{"Of two primaries, the first counts", putUser, `{"userName":"ana","emails":[{"value":"a@idp.example","primary":true},{"value":"b@idp.example","primary":true}]}`, "emails"},
 	{"`null` unassigns", patchUser, `{"op":"replace","path":"title","value":null}`, "title"},
+	{"Removing an element's `value` removes the element", patchUser, `{"op":"remove","path":"emails[primary eq true].value"}`, "emails"},
+	{"Any core or enterprise attribute is kept. `userType`, roles and groups change no kind or right", patchUser, `{"op":"add","path":"userType","value":"Staff"}`, "userType"},
 	{"Removing what is absent", patchUser, `{"op":"remove","path":"nickName"}`, ""},
 	{"Removing `active` leaves it, as does a PUT without it", patchUser, `{"op":"remove","path":"active"}`, "active"},
 	{"`id`, `meta` and `groups` are ignored", patchUser, `{"op":"replace","value":{"id":"USER","meta":{},"groups":[],"title":"Chair"}}`, "title"},
@@ -61,15 +63,17 @@ var changes = []example{
 	{"`password` is thrown away, as is `manager.displayName`", patchUser, `{"op":"add","path":"password","value":"secret"}`, "password"},
 	{"Keys that differ only in case", putUser, `{"userName":"ana","UserName":"ben"}`, ""},
 	{"A `userName` in use, in any case or Unicode form", "POST /Users", `{"userName":"ANA@idp.example"}`, ""},
+	{"`externalId` and emails need not be unique, and a new user is active by default", "POST /Users", `{"userName":"ana2","emails":["ana@idp.example"]}`, ""},
 	{"A group's name in use", "POST /Groups", `{"displayName":"staff"}`, ""},
-	{"A member who is not the connection's user is passed over, so groups don't nest", patchGroup, `{"op":"add","path":"members","value":["GROUP"]}`, "members"},
+	{"A member who is not the connection's user is passed over, so groups don't nest", patchGroup, `{"op":"add","path":"members","value":["GROUP"]}`, "members.value"},
+	{"A member's `display` is the user's name, cut to 256 bytes", putGroup, `{"displayName":"Staff","members":[{"value":"USER","display":"A."}]}`, "members.display"},
 	{"A group's PATCH has an answer only with `attributes`", patchGroup + "?attributes=displayName", `{"op":"replace","path":"displayName","value":"All"}`, ""},
 	{"In Bulk, an operation that is referred to runs first", "POST /Bulk", `{"Operations":[{"method":"PUT","path":"/Groups/GROUP","data":{"displayName":"Staff","members":["bulkId:b"]}},{"method":"POST","bulkId":"b","path":"/Users","data":{"userName":"ben"}}]}`, ""},
 	{"A circle of references", "POST /Bulk", `{"Operations":[{"method":"POST","bulkId":"g","path":"/Groups","data":{"displayName":"G","members":["bulkId:g"]}}]}`, ""},
 }
 
 var reads = []example{
-	{"A filter, with the whole grammar of the RFC", `GET /Users?filter=title sw "eng" and not (nickName pr)`, "", ""},
+	{"A filter, with the whole grammar of the RFC, compares by the attribute's type and `caseExact`", `GET /Users?filter=title sw "eng" and not (nickName pr)`, "", ""},
 	{"`ne` matches a missing attribute", `GET /Users?filter=nickName ne "x"`, "", ""},
 	{"A value without quotes", `GET /Users?filter=userName eq ana@idp.example`, "", ""},
 	{"A sub-attribute after brackets", `GET /Users?filter=emails[primary eq true].value eq "ana@idp.example"`, "", ""},
@@ -85,7 +89,7 @@ var reads = []example{
 
 func (w writer) scim() {
 	w.Text("IdPs push to " + page.Code(scimPath) + ", as RFC 7643, 7644 and 9865 describe, within [these limits](limits.md#scim). " +
-		"Every request needs a connection's token, or an access token that `POST /oauth/token` gives for its client id and secret. " +
+		"Every request needs a connection's token, or an access token that `POST /oauth/token` gives for its client id and secret, in a Basic header or the body. That ignores `scope`. " +
 		"`schemas` and `Content-Type` are not looked at. Answers are `application/scim+json`, unless `Accept` names only `application/json`.")
 	ask[any](w, "", "POST "+api.Prefix+"/companies", `{"slug": "idp", "name": "IdP", "domains": ["idp.example"]}`)
 	connections := 0
@@ -149,8 +153,8 @@ func (w writer) try(connection, token string, e example) []string {
 	}
 	if e.shows != "" {
 		path := "/Users/" + user + "?attributes=" + e.shows
-		if e.shows == "members" {
-			path = "/Groups/" + group + "?attributes=members.value"
+		if strings.HasPrefix(e.shows, "members") {
+			path = "/Groups/" + group + "?attributes=" + e.shows
 		}
 		result += "<br>Then: " + strings.ReplaceAll(w.attributes(token, path), user, "USER")
 	}
