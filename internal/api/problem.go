@@ -28,7 +28,7 @@ func (p *Problem) Error() string { return p.Detail }
 
 // Advice lets a client offer the way past a refusal in its own words.
 type Advice struct {
-	Remedy query.Remedy `json:"remedy,omitempty" doc:"the choice that gets past the refusal: allow_shared, share_domains, add_domain, take_address, give_email or choose_account"`
+	Remedy query.Remedy `json:"remedy,omitempty" doc:"the choice that gets past the refusal: allow_shared, share_domains, add_domain, take_address, give_email, choose_account, date_order or allow_short"`
 	Cause  string       `json:"cause,omitempty" doc:"with a remedy, the text without the words that offer it"`
 }
 
