@@ -43,7 +43,7 @@ func stepsOf(text string) (steps []step) {
 
 func (s step) check(output string) error {
 	for _, line := range s.prints {
-		pattern := strings.NewReplacer(" …", ".*", "… ", ".*", "…", ".*", " ", " +").Replace(regexp.QuoteMeta(line))
+		pattern := strings.NewReplacer(" …", ".*", "… ", ".*", "…", ".*", " ", " +").Replace(regexp.QuoteMeta(strings.Join(strings.Fields(line), " ")))
 		if !regexp.MustCompile(pattern).MatchString(output) {
 			return fmt.Errorf("it did not print %q, but:\n%s", line, output)
 		}
