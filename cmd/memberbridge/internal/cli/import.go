@@ -64,7 +64,10 @@ except for what it takes away.
 
 --deactivate-missing confirms those in the file. It refuses an empty file.`)
 	explain("committee import", `
-A file never answers for a seat that waits, and never reopens a committee.`)
+A file never answers for a seat that waits, and never reopens a committee. A row that may be
+about a past member, as with the status former or an end date that has passed, is refused unless
+its role is none. In another installation, import the companies and users first, and have the
+IdPs push their groups. A dormant seat of someone who is unknown there is skipped.`)
 }
 
 func (c *command) readTable(path string) ([]byte, error) {

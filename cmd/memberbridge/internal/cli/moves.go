@@ -45,7 +45,8 @@ func init() {
 	explain("company merge", `
 It also moves contacts, open reviews, decisions, invitations and requests for domains. It is one
 write, and can't be undone. Both companies must have the same status, so nobody loses access.
-Their caps are added, unless the survivor has none.
+Their caps are added, unless the survivor has none. The survivor's term, tier and policy hold
+for all its users.
 
 Afterwards company=ABSORBED at a gateway, and the absorbed slug's LDAP group, admit all of the
 survivor's members. The contacts of both open the survivor's portal, except one who had left one

@@ -23,6 +23,8 @@ var companyFiles = []string{
 	"name,domains\n\"ACME, Ltd\",eu.acme.example",
 	"slug,Paid until,Membership level\nacme,31 Dec 2099,Gold",
 	"slug,Paid until\nacme,01/02/2099",
+	"slug,member_until\nacme,never",
+	"slug,Expiry date\nacme,2099-12-31",
 	"slug,name,domains\nacme,Acme,n/a\nbolt,Bolt,#N/A",
 }
 
