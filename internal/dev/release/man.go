@@ -54,6 +54,9 @@ func roff(text string) string {
 			b.WriteString(".PP\n")
 			continue
 		}
+		if strings.HasPrefix(line, `\- `) { // an item of a list
+			b.WriteString(".br\n")
+		}
 		b.WriteString(`\&`)
 		for _, r := range line {
 			if r > '~' {

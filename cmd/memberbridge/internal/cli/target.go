@@ -54,7 +54,8 @@ Before it creates an account, the sync looks for one with the user's id, or with
 as its userName or main email. That one keeps its userName, unless user_name is email. An
 address outside the company's domains matches no account, and a newcomer never gets the account
 of whoever had their address before. If the service then refuses a second account, change the
-old one's address.`)
+old one's address.
+Where a service can't search by email, the accounts that the reconcile saw are matched instead.`)
 }
 
 func (c *command) reconcileTarget(name string, q api.ReconcileQuery) error {
