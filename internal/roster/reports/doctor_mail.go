@@ -5,7 +5,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 )
 
-// FindingNoName is about mail that names no association.
+// FindingNoName means that mail is on, and `association_name` is not set.
 const FindingNoName FindingKind = "no_association_name"
 
 func namelessMail(v query.View) []Finding {

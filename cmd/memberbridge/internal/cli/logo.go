@@ -33,4 +33,8 @@ func init() {
 			return show(c, remove("logo"), func(nothing) { c.say("The association has no logo now.") })
 		}
 	})
+	explain("logo set", `
+It takes PNG or JPEG of up to 256 KiB and 2,048 pixels each way, and refuses SVG, which can hold
+scripts. The logo is shown on white, up to 240 by 48 pixels, and is served as it was uploaded
+from /assets/logo. Every mail carries a copy, so keep it small.`)
 }

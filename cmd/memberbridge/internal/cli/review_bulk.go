@@ -30,6 +30,13 @@ func init() {
 			return cmp.Or(err, c.leftOut("review", d.Skipped))
 		}
 	})
+	explain("review approve-all", `
+It lists what it passed over. It approves barred, other_company, has_idp, left_before and
+left_since_backup, and address_taken for a user whom no IdP manages, only if you name the review
+or select by that reason. It decides other_person only if you select by that reason.`)
+	explain("review undo", `
+Mail that was sent stays sent. It doesn't work for an approval that added a domain, took an
+address or moved a released user, nor for other_person and left_since_backup.`)
 }
 
 func decideAll(c *command, in *api.BulkDecision, verb, done string) action {
