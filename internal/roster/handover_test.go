@@ -258,3 +258,19 @@ func TestALargeHandoverGoesInPartsAndOnce(t *testing.T) {
 		t.Fatalf("%d users were deactivated, %d of them in one commit", all, most)
 	}
 }
+
+func TestADeletedUserWithASpareAccountLeavesTheirHandover(t *testing.T) {
+	s := newScene(t)
+	old, ana := s.Push(s.acme, "ana@acme.example"), s.Push(s.bolt, "ana@bolt.example")
+	s.ok(s.mergeUsers(old, ana, ana))
+	s.release("bolt-idp")
+	s.Push(s.Connection("bolt-next", "bolt"), "ben@bolt.example")
+	s.daysPass(1)
+	if s.User(ana).Handover == "" {
+		t.Fatal("the released user is in no handover")
+	}
+	s.ok(people.Delete(s.ctx, s.Admin(), ana))
+	if h := s.User(ana).Handover; h != "" {
+		t.Errorf("they still wait in the handover %s", h)
+	}
+}

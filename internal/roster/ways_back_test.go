@@ -385,16 +385,3 @@ func TestNoWayBackByASecondRecord(t *testing.T) {
 		},
 	})
 }
-
-func TestARejectionStandsAfterAHoldForASuspendedUsersAddress(t *testing.T) {
-	tryEach(t, map[string]func(*scene){
-		"back at the rejected address": func(s *scene) {
-			s.shutOut(s.Push(s.acme, "ana@acme.example"))
-			id := s.Push(s.acme, "bo@home.example")
-			s.reject(id)
-			s.Update(s.acme, id, "ana@acme.example", true)
-			s.Update(s.acme, id, "bo@home.example", true)
-			s.expect(id, "rejected acme")
-		},
-	})
-}

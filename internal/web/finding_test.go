@@ -123,3 +123,10 @@ func TestTimesAreInTheReadersZone(t *testing.T) {
 	tab.Follow("Search")
 	tab.Expect(morning.Format("2006, 15:04:"), "GMT+9")
 }
+
+func TestTokensAndLoginsCanBeSearched(t *testing.T) {
+	s := newSite(t)
+	s.Token("Wiki gateway", model.RoleGateway)
+	s.holder(s.Token("Kim Osei", model.RoleReviewer))
+	s.admin().get("/access").expect("Logins 2", "Tokens 2").press("Search", "q", "osei").expect("Logins 1", "Tokens 1").lacks("Wiki gateway")
+}

@@ -44,11 +44,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 			u.Since = new(tx.Draft.Now)
 		}
 	}
-	if u.Kept = u.Kept && u.ReleasedBy != ""; !query.AwaitsAdoption(u) {
-		u.Handover = ""
-	}
-	dropUnusedDecisions(tx.View, u)
-	if model.Accounts.Put(tx.Draft, u); tx.suspendedIn != nil && tx.IsSuspended(u.UserID) {
+	if tx.putTidied(u); tx.suspendedIn != nil && tx.IsSuspended(u.UserID) {
 		tx.suspendedIn = nil
 	}
 
@@ -77,6 +73,15 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 	}
 }
 
+// putTidied stores an account without what no longer applies to it.
+func (tx *Tx) putTidied(u *model.Account) {
+	if u.Kept = u.Kept && u.ReleasedBy != ""; !query.AwaitsAdoption(u) {
+		u.Handover = ""
+	}
+	dropUnusedDecisions(tx.View, u)
+	model.Accounts.Put(tx.Draft, u)
+}
+
 // RemoveAccount deletes an account. Its user's history, suspension and closed reviews stay.
 func (tx *Tx) RemoveAccount(stored *model.Account) {
 	tx.CloseReview(stored, model.Settled, "The user was deleted.")
@@ -92,8 +97,7 @@ func (tx *Tx) RemoveAccount(stored *model.Account) {
 		// An older account must not take over, and admins must still find the user.
 		left := *stored
 		left.SCIMID, left.Connection, left.Asserted, left.Active, left.Address = NewID(), "", nil, false, ""
-		dropUnusedDecisions(tx.View, &left)
-		model.Accounts.Put(tx.Draft, &left)
+		tx.putTidied(&left)
 	}
 	if stored.Active {
 		tx.holdSecondRecords(stored)

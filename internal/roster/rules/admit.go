@@ -50,7 +50,7 @@ func (tx *Tx) strip(holder *model.Account) {
 	u := *holder
 	ForgetDecision(&u, u.Address)
 	Unadmit(&u)
-	tx.CloseReview(&u, model.Settled, "An admin gave the address to another user.")
+	tx.CloseReview(&u, model.Settled, "An admin gave the email to another user.")
 	tx.SaveAccount(&u)
 	tx.Wake(&u)
 	tx.AuditUser("user.lose_address", &u, policy.Outcome{}, "an admin gave it to another user")

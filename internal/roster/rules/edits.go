@@ -110,7 +110,7 @@ func checkUncontested(v query.View, stored, u *model.Account) error {
 	}
 	if d := query.DecisionOn(stored, u.Wanted); d != nil && !d.Approved {
 		if u.Wanted == "" {
-			return query.Refuse(d.Reason, "An admin rejected this user's having no address, and this edit would admit them without one. %s", reopen)
+			return query.Refuse(d.Reason, "An admin rejected this user's having no email, and this edit would admit them without one. %s", reopen)
 		}
 		if query.Exists(query.Where(v.Bars(u, u.Wanted), func(b model.PastAddress) bool { return b.User != u.UserID })) {
 			reopen = Explain(v, u, u.Wanted, policy.Barred) + " " + reopen
@@ -127,7 +127,7 @@ func checkUncontested(v query.View, stored, u *model.Account) error {
 	default:
 		return nil
 	}
-	return query.Refuse(reason, "%s This edit would put the address in effect. %s", Explain(v, stored, u.Wanted, reason), remedy)
+	return query.Refuse(reason, "%s This edit would put the email in effect. %s", Explain(v, stored, u.Wanted, reason), remedy)
 }
 
 // hasBecomeAnothers reports whether an address that u had is another company's now, and no admin has approved that.

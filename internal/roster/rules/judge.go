@@ -182,7 +182,7 @@ func KeptAfterRejection(v query.View, u model.Account, rejected policy.Address) 
 // recheck flags the address that u has in effect, or lifts its flag. It evicts nobody.
 func (tx *Tx) recheck(u *model.Account) policy.Outcome {
 	if u.Admission == model.Pending || u.Address == "" && u.Wanted != "" {
-		tx.CloseReview(u, model.Settled, "An earlier decision covers the address.")
+		tx.CloseReview(u, model.Settled, "An earlier decision covers the email.")
 		return query.Accepted
 	}
 	f, out := tx.Facts(u, u.Address), query.Accepted
@@ -203,7 +203,7 @@ func (tx *Tx) conclude(u *model.Account, a policy.Address, out policy.Outcome) {
 		return
 	}
 	u.Admission = model.Admitted
-	tx.CloseReview(u, model.Settled, "The user's address is now accepted.")
+	tx.CloseReview(u, model.Settled, "The user's email is now accepted.")
 }
 
 // MomentOf returns the column of the policy in which an account's next address is judged.

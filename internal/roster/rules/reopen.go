@@ -51,7 +51,7 @@ func CanUndo(r *model.Review, now time.Time) bool {
 }
 
 // ErrNoUndo refuses what CanUndo rules out.
-var ErrNoUndo = query.Fail(query.ErrConflict, "there is no decision to undo: that works once, within an hour, and not if it added a domain or took an address. A closed review may still be reopened")
+var ErrNoUndo = query.Fail(query.ErrConflict, "there is no decision to undo: that works once, within an hour, and not if it added a domain or took an email. A closed review may still be reopened")
 
 // Undo is Reopen, and also puts back what was in effect before the decision. It changes nothing if it refuses.
 func (tx *Tx) Undo(id string) error {
@@ -89,7 +89,7 @@ func (tx *Tx) standingReview(id string) (*model.Review, *model.Account, error) {
 	case tx.ReviewOf(u) != nil:
 		err = query.Fail(query.ErrConflict, "the user has a newer review open, %s: decide that one", tx.ReviewOf(u).ID)
 	case r.Address != u.Wanted && r.Address != u.Address, !query.DecidedBy(u, id):
-		err = query.Fail(query.ErrConflict, "no decision of this review still stands: it closed by itself, or the user's address, company or reason has changed since")
+		err = query.Fail(query.ErrConflict, "no decision of this review still stands: it closed by itself, or the user's email, company or reason has changed since")
 	default:
 		return new(*r), new(*u), nil
 	}

@@ -1,6 +1,8 @@
 package console
 
 import (
+	"slices"
+
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
@@ -14,12 +16,15 @@ func (v *visit) showAccess(secret string) (err error) {
 			return err
 		}
 	}
+	has := query.Searcher(v.query("q"))
+	tokens = slices.DeleteFunc(tokens, func(t access.Token) bool { return !has(t.Name, string(t.Role)) })
+	logins := slices.DeleteFunc(v.s.Logins(), func(l access.LoginInfo) bool { return !has(actorName(l.Actor), string(l.Role)) })
 	return v.show("access", "Access", struct {
 		Logins []access.LoginInfo
 		Tokens []access.Token
 		Secret string
 		SSO    bool
-	}{v.s.Logins(), tokens, secret, v.SSO != nil})
+	}{logins, tokens, secret, v.SSO != nil})
 }
 
 func accessPage(v *visit) error { return v.showAccess("") }

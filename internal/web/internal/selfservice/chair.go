@@ -1,9 +1,12 @@
 package selfservice
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
+	"github.com/memberbridge/memberbridge/internal/roster/committees"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/selfservice"
 	"github.com/memberbridge/memberbridge/internal/web/internal/page"
@@ -50,13 +53,16 @@ func changeSeats(v *visit) error {
 
 func endSeat(v *visit, slug, user string) error {
 	seat, err := v.chair.SeatOf(slug, user)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case v.field("confirmed") == "":
-		return showErrand(v, "chair_end", "End the seat of "+seat.Holder.Label()+"?", seat)
 	}
-	if err := v.chair.Unseat(v.ctx(), slug, user); err != nil {
+	p, err := v.chair.Confirm(v.ctx(), access.Seal(v.field("confirmed")), func() error { return v.chair.Unseat(v.ctx(), slug, user) })
+	if errors.Is(err, access.ErrChanged) {
+		return showErrand(v, "chair_end", "End the seat of "+seat.Holder.Label()+"?", struct {
+			committees.Seat
+			Seal access.Seal
+		}{seat, p.Seal})
+	} else if err != nil {
 		return err
 	}
 	var warning string

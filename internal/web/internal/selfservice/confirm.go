@@ -1,11 +1,13 @@
 package selfservice
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/confirmations"
 	"github.com/memberbridge/memberbridge/internal/roster/selfservice"
 	"github.com/memberbridge/memberbridge/internal/web/internal/page"
@@ -33,15 +35,23 @@ func answer(v *visit) error {
 	case v.form.Has("seat"):
 		return decideSeat(v)
 	}
-	shown, left := v.form["shown"], v.form["left"]
-	if left != nil && v.field("confirmed") == "" {
+	left, seal := v.form["left"], access.Seal(v.field("confirmed"))
+	others := slices.DeleteFunc(v.form["shown"], func(id string) bool { return slices.Contains(left, id) })
+	var done confirmations.Outcome
+	p, err := v.confirmer.ConfirmIf(v.ctx(), func(p access.Preview) bool { return left == nil || p.Seal == seal }, func() (err error) {
+		done, err = v.confirmer.Answer(v.ctx(), others, left)
+		return err
+	})
+	if errors.Is(err, access.ErrChanged) {
 		leavers := slices.DeleteFunc(v.confirmer.Users("", true), func(u selfservice.ToConfirm) bool { return !slices.Contains(left, u.ID) })
 		return showErrand(v, "confirm_left", "Have these left "+v.confirmer.Company().Name+"?", struct {
 			Leavers []selfservice.ToConfirm
 			Others  []string
-		}{leavers, slices.DeleteFunc(shown, func(id string) bool { return slices.Contains(left, id) })})
+			Seal    access.Seal
+			// Again is set if an earlier preview was confirmed, and no longer holds.
+			Again bool
+		}{leavers, others, p.Seal, seal != ""})
 	}
-	done, err := v.confirmer.Answer(v.ctx(), shown, left)
 	if err != nil {
 		return err
 	}
