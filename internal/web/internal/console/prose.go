@@ -16,8 +16,8 @@ var anID = regexp.MustCompile(`(?:review )?\b([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-
 func (w view) Prose(sentence string) (phrases []phrase) {
 	done := 0
 	for _, at := range anID.FindAllStringSubmatchIndex(sentence, -1) {
-		id, found := sentence[at[2]:at[3]], phrase{}
-		switch {
+		var found phrase
+		switch id := sentence[at[2]:at[3]]; {
 		case model.Reviews.Get(w.v.s.View, id) != nil:
 			found = phrase{Text: "the review", Review: id}
 		case at[0] == at[2] && w.Known(id) != (query.Known{ID: w.v.s.View.Survivor(id)}):
