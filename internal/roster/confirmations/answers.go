@@ -21,7 +21,7 @@ type Answer struct {
 	By policy.Address
 }
 
-// Outcome counts those for whom an answer took effect. It passes over whoever no longer needs confirming by that company.
+// Outcome counts those for whom an answer took effect. It passes over whoever that company no longer answers for.
 type Outcome struct {
 	Stayed int `json:"stayed"`
 	Left   int `json:"left" doc:"how many were deactivated"`
@@ -38,7 +38,8 @@ func Record(tx *rules.Tx, company string, a Answer) (o Outcome, err error) {
 		return nil
 	}
 	for _, id := range a.Left {
-		if u := listed(id); u != nil {
+		// One who was suspended or held since the list was shown would be back when that ends.
+		if u := model.AccountOf(tx, id); u != nil && u.Active && u.Connection == "" && u.Kind == model.Representative && u.Company == company {
 			if err := people.EditTx(tx, u, people.Change{Active: new(false)}); err != nil {
 				return o, err
 			}

@@ -233,6 +233,7 @@ func (r userReader) keepShutOut(e *userEntry, byID bool) {
 // whyNotToAdd says why a row must not make a new user, or returns "".
 func (r userReader) whyNotToAdd(row sheet.Row, id string, a policy.Address) string {
 	company, _ := companyCalled(r.base, row.Get("company"), r.named)
+	company = cmp.Or(company, query.Differing(&r.opts.Company, ""))
 	switch state := r.exportedStateIn(row); {
 	case state == query.UserHeld || state == query.UserRejected:
 		return fmt.Sprintf("The user's state is %s, and importing would admit them", state)

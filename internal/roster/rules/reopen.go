@@ -66,9 +66,34 @@ func (tx *Tx) Undo(id string) error {
 	if was.Address != "" && was.Address != u.Address && (tx.IsTaken(u, was.Address) || query.Exists(query.Where(tx.Bars(u, was.Address), others))) {
 		return query.Fail(query.ErrConflict, "%s has passed to another user, or was barred, since the decision: reopen the review instead", was.Address)
 	}
+	later := func(other *model.Review) bool { return other.ID > r.ID && !other.Closed.Before(r.Closed) }
+	if was.Admission != model.Pending && u.Admission == model.Pending && query.Exists(query.Where(model.ReviewsByUser.Equal(tx, u.UserID).All(), later)) {
+		return query.Fail(query.ErrConflict, "a later review has left the user without access: reopen this one instead")
+	}
+	decided, wasOut := r.Closed, u.Admission == model.Pending
+	contested := r.State == model.Approved && r.Address != was.Address && (r.Reason == policy.Barred || r.Doubt != "")
 	u.Company, u.Admission, u.Address, u.Decisions = tx.Successor(was.Company), was.Admission, was.Address, was.Decisions
 	tx.withdraw("review.undo", r, u)
+	if contested {
+		tx.onlyWanted(u.UserID, r.Address, decided)
+	}
+	// Another record of theirs may have ended while they were out. The address is theirs from before that, and was not passed on.
+	if past := tx.PastOf(u.UserID); wasOut && past != nil {
+		back := *u
+		back.Since = new(past[0].From)
+		tx.holdIfLeftElsewhere(&back)
+	}
 	return nil
+}
+
+// onlyWanted has a user's history say that an address was not theirs since some time. Having had it would lift a bar or a doubt.
+func (tx *Tx) onlyWanted(user string, a policy.Address, since time.Time) {
+	for _, stored := range tx.PastOf(user) {
+		if b := *stored; b.Address == a && !b.From.Before(since) {
+			b.From = time.Time{}
+			model.PastAddresses.Put(tx.Draft, &b)
+		}
+	}
 }
 
 // standingReview returns copies of a review whose decision still stands, and of its user's account.
@@ -100,11 +125,9 @@ func (tx *Tx) standingReview(id string) (*model.Review, *model.Account, error) {
 func (tx *Tx) withdraw(action string, r *model.Review, u *model.Account) {
 	if r.State == model.Rejected {
 		tx.wakeBehind(u.UserID)
-		for b := range model.RejectedByUser.Equal(tx, u.UserID).All() {
-			if b.Address == r.Address || !b.Until.Before(r.Closed) {
-				model.PastAddresses.Delete(tx.Draft, b.ID)
-			}
-		}
+		tx.forgetPast(u.UserID, func(b model.PastAddress) bool {
+			return b.Ending == model.EndRejected && (b.Address == r.Address || !b.Until.Before(r.Closed))
+		})
 	} else if r.Reason == policy.UnlistedDomain && !tx.Facts(u, r.Address).Shows(r.Reason) {
 		r.Reason = policy.Moderated // or the domain that was added meanwhile would answer it at once
 	}
