@@ -17,6 +17,7 @@ func TestOddAdoptedEntries(t *testing.T) {
 	t.Parallel()
 	for name, play := range map[string]func(*world){
 		"a team's address gives nobody an entry":          teamAddress,
+		"a user without an IdP is matched by name too":    unmanagedUser,
 		"an entry without a uid stands beside ours":       withoutUID,
 		"a leaver's other entry is new since a reconcile": newOtherEntry,
 		"what is handed back gets no other":               handedBackForGood,
@@ -41,6 +42,12 @@ func (w *world) handBack(users ...string) {
 	w.t.Helper()
 	_, err := w.syncer.HandBack(w.t.Context(), w.Admin(), dirreport.HandBackOptions{Users: users})
 	w.must(err)
+}
+
+func unmanagedUser(w *world) {
+	_, err := people.Add(w.t.Context(), w.Admin(), people.Change{Email: new("sales@acme.example"), Name: new("Somebody")})
+	w.must(err)
+	w.expectDoubt(w.old("di", "di@acme.example", "sales@acme.example"), dirreport.SharedMail)
 }
 
 func teamAddress(w *world) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/feed"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 )
@@ -28,6 +29,7 @@ func answers(s *model.State) map[string]string {
 
 func (s *lister) follow(g *game, memory *rostertest.Memory) {
 	now := answers(g.State())
+	g.checkTarget()
 	for _, id := range s.changed(g, memory) {
 		if s.list != nil {
 			if s.list[id] = now[id]; now[id] == "" {
@@ -63,4 +65,20 @@ func (s *lister) changed(g *game, memory *rostertest.Memory) (users []string) {
 		users, s.cursor, more = append(users, list.Users...), list.Next, list.More
 	}
 	return users
+}
+
+// checkTarget checks whom a SCIM target is sent, and that no member takes over an account by an address that another user has had.
+func (g *game) checkTarget() {
+	s, target := g.State(), feed.NewTarget(g.Roster, "wiki").Latest()
+	for u := range model.CountingAccounts(s) {
+		p := target.Provision(u.UserID, query.Gate{})
+		if (p.Account != nil) != isMember(s, u) {
+			g.t.Fatalf("a target is told wrongly: %s", describe(s, u))
+		}
+		for _, sp := range g.spells {
+			if p.Account != nil && sp.Address == p.KnownAt && survivor(s, sp.User) != u.UserID {
+				g.t.Fatalf("a member would get another's account at a target: %s\nafter %s", describe(s, u), show(sp))
+			}
+		}
+	}
 }

@@ -83,7 +83,7 @@ func (g *game) actions() []action {
 		{5, g.approve}, {4, g.reject}, {2, g.reopen}, {2, g.decideAll},
 		{2, g.setPolicy}, {1, g.setUsernames}, {2, g.addDomain}, {2, g.removeDomain}, {1, g.renameDomain}, {2, g.editCompany}, {1, g.mergeCompanies},
 		{3, g.addUser}, {4, g.editUser}, {2, g.suspend}, {1, g.deleteUser}, {3, g.mergeUsers}, {1, g.erase}, {1, g.connect}, {2, g.retire},
-		{1, g.exportUsers}, {1, g.importUsers},
+		{1, g.exportUsers}, {1, g.importUsers}, {3, g.adoptEntry},
 		{6, g.signUp}, {4, g.changeOwnAddress}, {3, g.invite}, {2, g.readdress}, {4, g.switchByContact}, {2, g.followOldLink},
 		{1, g.editCommittee}, {3, g.seat}, {2, g.seatByChair}, {1, g.editTerms}, {1, g.setCompanyPolicy}, {2, g.confirmRoster},
 		{1, g.passTime}, {1, g.restart}, {1, g.failCommit},

@@ -52,7 +52,7 @@ func sentName(u *model.Account) (n scimName) {
 
 // realName returns the name in a profile of l or u, unless it is a userName or an address. An IdP sends those for want of a name.
 func realName(l *model.Leaver, u *model.Account, p model.Profile) string {
-	if slices.Contains([]string{l.UserName, l.Email, u.Asserted.UserName, u.Email}, p.Name) {
+	if slices.Contains([]string{l.UserName, l.Email, u.Email}, p.Name) || u.Asserted != nil && u.Asserted.UserName == p.Name {
 		return ""
 	}
 	return p.Name
