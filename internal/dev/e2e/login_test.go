@@ -7,8 +7,6 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
-	"os"
-	"path/filepath"
 	"sync"
 	"testing"
 	"time"
@@ -21,13 +19,9 @@ import (
 
 func TestLoginRecipeFromPushToDeparture(t *testing.T) {
 	t.Parallel()
-	directory, target := ldaptest.New(t), servetest.New(t)
-	var upstream struct{ Token string }
-	must(t, target.Do(http.MethodPost, "/api/v1/connections", servetest.Object{"name": "upstream", "kind": "staff"}, &upstream))
-	settings := filepath.Join(t.TempDir(), "memberbridge.yaml")
-	must(t, os.WriteFile(settings, fmt.Appendf(nil, "targets:\n  - name: wiki\n    url: %s/scim/v2\n    token: %s\n", target.URL, upstream.Token), 0o600))
+	directory := ldaptest.New(t)
 	server := servetest.Unstarted(t, servetest.LDAP(directory)...)
-	server.Args = []string{"--config", settings}
+	target := withTarget(t, server)
 	must(t, server.Start())
 	site := newLoginSite(t, server)
 

@@ -2,7 +2,11 @@ package e2e
 
 import (
 	"errors"
+	"fmt"
+	"net/http"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"syscall"
 	"testing"
 
@@ -36,6 +40,18 @@ func worldOf(t *testing.T, s *servetest.Server, directory *ldaptest.Server) *wor
 	w.idp, err = w.Connect("acme-idp", "acme")
 	must(t, err)
 	return w
+}
+
+// withTarget starts another memberbridge, which is a server's SCIM target from its next start.
+func withTarget(t *testing.T, s *servetest.Server) *servetest.Server {
+	t.Helper()
+	target := servetest.New(t)
+	var upstream struct{ Token string }
+	must(t, target.Do(http.MethodPost, "/api/v1/connections", servetest.Object{"name": "upstream", "kind": "staff"}, &upstream))
+	settings := filepath.Join(t.TempDir(), "memberbridge.yaml")
+	must(t, os.WriteFile(settings, fmt.Appendf(nil, "targets:\n  - name: wiki\n    url: %s/scim/v2\n    token: %s\n", target.URL, upstream.Token), 0o600))
+	s.Args = []string{"--config", settings}
+	return target
 }
 
 // onEachStore runs a test in a world on SQLite and in one on PostgreSQL.
