@@ -20,8 +20,10 @@ func (p progress) tell(phase dirreport.Phase, done, total int) {
 	}
 }
 
-// stalled is for how long a command waits for a sync that gets no further.
-const stalled = 2 * time.Minute
+// patience is for how long a command waits for a sync that gets no further. That shows only after each batch, however slow the directory.
+func patience(left int) time.Duration {
+	return 2*time.Minute + time.Duration(min(left, batchSize))*100*time.Millisecond
+}
 
 // awaitWrites returns once the sync, on whichever node, has tried all that is dirty now, or can't go on. It says how some users' entries fared.
 func (s *Syncer) awaitWrites(ctx context.Context, users []string, p progress) (written dirreport.Written, err error) {
@@ -36,7 +38,7 @@ func (s *Syncer) awaitWrites(ctx context.Context, users []string, p progress) (w
 			least, moved = left, time.Now()
 		}
 		p.tell(dirreport.Writing, max(0, len(users)-left), len(users))
-		if left == 0 || status.State != dirreport.Running || time.Since(moved) > stalled {
+		if left == 0 || status.State != dirreport.Running || time.Since(moved) > patience(left) {
 			break
 		}
 		// A count costs more the more are left, and the end is then far off.
