@@ -60,6 +60,10 @@ func (s screen) check(e *ldap.Entry, named bool) (entries.Found, *dirreport.Doub
 	if unit := s.unitLike(f.Place, formerUnit); locked == "" && unit != "" && !named {
 		return doubt(dirreport.Locked, dirreport.NameIt, "It is in an OU called %q, which may be for those who have left.", unit)
 	}
+	var harm, remedy string
+	if s.Fragile != nil {
+		harm, remedy = s.Fragile(e)
+	}
 	switch f.Locked = locked != ""; {
 	case f.Place == s.bindKey:
 		return doubt(dirreport.ServiceAccount, dirreport.Mend("Leave it as it is."), "It is the account that memberbridge binds as.")
@@ -73,8 +77,8 @@ func (s screen) check(e *ldap.Entry, named bool) (entries.Found, *dirreport.Doub
 		return doubt(dirreport.NoMail, dirreport.Mend("Correct its mail, and adopt again."), "Its mail, %.200q, is no valid address.", f.Own.Mails[0])
 	case !layout.HasClass(e, s.TagClasses...):
 		return doubt(dirreport.Unfit, dirreport.Mend("Give it the class extensibleObject, and adopt again."), "None of its classes allows %s, which holds our marker.", s.Tags)
-	case s.Fragile != nil && s.Fragile(e) != "" && !named:
-		return doubt(dirreport.Unfit, dirreport.ByName("Leave it one password, and adopt again. If the server has no ppolicy, adopt it by name with --entry."), "%s", s.Fragile(e))
+	case harm != "" && !named:
+		return doubt(dirreport.Unfit, dirreport.ByName(remedy), "%s", harm)
 	case s.OtherMarker(e) != "" && !named:
 		return doubt(dirreport.Unfit, dirreport.NameIt, "It has the marker of another installation, %s.", s.OtherMarker(e))
 	}

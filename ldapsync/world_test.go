@@ -94,10 +94,10 @@ type world struct {
 // activeDirectory is Samba behind the limits of Microsoft's server, which are made small enough for any test to meet them.
 var activeDirectory = ldaptest.Options{AD: true, Microsoft: true, TLS: true, MemberOf: true, MaxPageSize: 20, MaxValRange: 7}
 
+var everyServer = map[string]ldaptest.Options{"OpenLDAP": {}, "OpenLDAP+memberOf": {MemberOf: true}, "389+memberOf": {DS389: true, MemberOf: true}, "AD": activeDirectory}
+
 // onEach runs a test against every server that we support.
-func onEach(t *testing.T, test func(*testing.T, *world)) {
-	on(t, map[string]ldaptest.Options{"OpenLDAP": {}, "OpenLDAP+memberOf": {MemberOf: true}, "389+memberOf": {DS389: true, MemberOf: true}, "AD": activeDirectory}, test)
-}
+func onEach(t *testing.T, test func(*testing.T, *world)) { on(t, everyServer, test) }
 
 // onPlain is onEach for tests with many writes, which memberOf makes slow.
 func onPlain(t *testing.T, test func(*testing.T, *world)) {

@@ -1,5 +1,6 @@
 // Package dialect holds all in which the supported directory servers differ, each server in a file of its own.
-// To support another, add its file, and list it in All.
+// To support another, add its file, and list it in All before any server that it is built on. Its access rules
+// go in deploy/ldap. For the suite to run on it, ldaptest must start one, and ldapsync's everyServer list it.
 package dialect
 
 import (
@@ -29,7 +30,8 @@ func Named(name string) *Dialect {
 
 // A Dialect is one kind of server.
 type Dialect struct {
-	Name       string
+	Name string
+	// recognises looks at the root DSE. Only the last of All has none.
 	recognises func(*session.Session) bool
 	Schema
 	Lock
@@ -47,8 +49,8 @@ type Dialect struct {
 	Special func(e *ldap.Entry) string
 	// Guarded reports whether a mailed link must not set an entry's password, as that would get round another way to log in, or give an admin's rights.
 	Guarded func(e *ldap.Entry) bool
-	// Fragile says why a departure would harm an entry, or returns "". It may be nil.
-	Fragile  func(e *ldap.Entry) string
+	// Fragile says why a departure would harm an entry and what to do about it, or returns "". It may be nil.
+	Fragile  func(e *ldap.Entry) (why, remedy string)
 	Standing []string
 	Fixes    Fixes
 }

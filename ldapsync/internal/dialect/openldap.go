@@ -47,11 +47,12 @@ var OpenLDAP = &Dialect{
 		return [][]ldap.Attribute{withPassword(hashed(password)), withPassword(password)}
 	},
 	SetPassword: setUnderPolicy, Objection: standardObjection, Guarded: passesThrough,
-	Fragile: func(e *ldap.Entry) string {
+	Fragile: func(e *ldap.Entry) (why, remedy string) {
 		if len(e.GetEqualFoldAttributeValues(userPassword)) > 1 {
-			return "It has several passwords. The ppolicy overlay lets nobody write those, so with it a departure could end them for good."
+			return "It has several passwords. The ppolicy overlay lets nobody write those, so with it a departure could end them for good.",
+				"Leave it one password, and adopt again. If the server has no ppolicy, adopt it by name with --entry."
 		}
-		return ""
+		return "", ""
 	},
 	Standing: append([]string{policyLock, policyStart, policyEnd, policyName}, conventions...),
 	Barred: func(e *ldap.Entry, now time.Time) string {

@@ -58,7 +58,7 @@ func TestTheReferenceIsCurrent(t *testing.T) {
 		}
 		p.Table("Value | Longest", rows)
 		rows = nil
-		if long := "maximiliane.featherstone"; d.Login != "uid" {
+		if long := "maximiliane.featherstone"; len(d.Logins(long)) > 1 {
 			rows = append(rows, []string{"The username " + page.Code(long), page.Code(d.Login + ": " + d.Logins(long)[1])})
 		}
 		nameless := l.Person(Person{UID: "ben", Address: "ben@acme.example"}).As("")
