@@ -15,51 +15,6 @@ const (
 	Reject Verdict = "reject"
 )
 
-// Reason is the ground for a verdict other than Accept.
-type Reason string
-
-// The reasons. Later releases may add more.
-const (
-	// UnlistedDomain means that the address is in no company's domains. `on_mismatch` decides, where the level checks.
-	UnlistedDomain Reason = "unlisted_domain"
-	// NoAddress means that the user has no address, or an invalid one. `on_mismatch` decides, where the level checks.
-	NoAddress Reason = "no_address"
-	// OtherCompany means that another company owns the address.
-	OtherCompany Reason = "other_company"
-	// NoCompany means that no company could be matched by the domain. An approval has to name one.
-	NoCompany Reason = "no_company"
-	// AddressTaken means that another user has the address. For a user whom no IdP manages, it is enough that another user has or had
-	// a similar one. If the two are one person, merge them.
-	AddressTaken Reason = "address_taken"
-	// Barred means that a suspended or rejected user has had the address, or gave it in this company, under any `+tag`. A suspended
-	// user's name at another domain counts too, if that domain is the company's or nobody's, and so do the new user's other emails.
-	// The bar outlives renames and deletion, and a new user who met it stays held with any other address. It spares whoever has had
-	// the address in effect since.
-	Barred Reason = "barred"
-	// Moderated means that `moderate_signups` is on, so an admin sees every signup.
-	Moderated Reason = "moderated"
-	// Ambiguous means that several companies list the domain, and the oldest active one was picked. This flags the user, and doesn't
-	// hold them.
-	Ambiguous Reason = "ambiguous"
-	// OverCap means that the company has as many admitted, active and unsuspended representatives as its cap allows. When a place
-	// comes free, whoever has waited longest gets it. An admin can approve past the cap, and it doesn't stop a member who is
-	// reactivated.
-	OverCap Reason = "over_cap"
-	// HasIdP means that someone used the signup form although their company has an IdP. They wait until an admin approves, or the IdP
-	// sends that address. A shared connection counts for the companies on its list, and for those whose users it has sent.
-	HasIdP Reason = "has_idp"
-	// LeftBefore means that no IdP manages the user, and their address is similar to that of someone who was deactivated, suspended,
-	// rejected, deleted, transferred or made a nonmember. It also holds an existing user when a similar user is suspended, or leaves
-	// their IdP. Only an admin or an IdP ends this hold.
-	LeftBefore Reason = "left_before"
-	// OtherPerson means that a deactivated account came back with another `externalId`, given name or `employeeNumber`, so it may be a
-	// new hire's. Changes count while it is inactive and for 7 days after its return. A new surname or address alone doesn't count,
-	// nor does the `externalId` when another IdP adopts the user.
-	OtherPerson Reason = "other_person"
-	// LeftSinceBackup means that a restored backup has the user as a member, and the directory shows that they have left since.
-	LeftSinceBackup Reason = "left_since_backup"
-)
-
 // Outcome is a verdict with its reason.
 type Outcome struct {
 	Verdict Verdict `json:"verdict"`
@@ -85,23 +40,10 @@ type Facts struct {
 	Doubt Reason
 }
 
-// Shows reports whether the facts still give ground for r. A reason that
-// doesn't come from the address, such as Moderated, never lapses.
-func (f Facts) Shows(r Reason) bool {
-	switch r {
-	case UnlistedDomain, NoAddress, OtherCompany, NoCompany:
-		return f.Mismatch == r
-	case AddressTaken:
-		return f.Taken
-	case Barred:
-		return f.Barred
-	case Ambiguous:
-		return f.Ambiguous
-	case HasIdP, LeftBefore:
-		return f.Doubt == r
-	default:
-		return true
-	}
+// Approved returns the facts without what an admin's approval waives whenever the address is judged again.
+func (f Facts) Approved() Facts {
+	f.Mismatch = ""
+	return f
 }
 
 // Judge gives the verdict on an address that is not in effect yet.

@@ -60,17 +60,12 @@ type ReviewFilter struct {
 	Search     string            `json:"search,omitempty" doc:"a part of the address or of the user's name"`
 }
 
-var reasons = []policy.Reason{
-	policy.UnlistedDomain, policy.NoAddress, policy.OtherCompany, policy.NoCompany, policy.AddressTaken, policy.Barred,
-	policy.Moderated, policy.Ambiguous, policy.OverCap, policy.HasIdP, policy.LeftBefore, policy.OtherPerson, policy.LeftSinceBackup,
-}
-
 // selector returns the test that f stands for.
 func selector(v query.View, f ReviewFilter) (func(*model.Review) bool, error) {
 	if err := query.CheckOneOf("state", f.State, model.Open, model.Approved, model.Rejected, model.Settled); f.State != "" && err != nil {
 		return nil, err
 	}
-	if err := query.CheckOneOf("reason", f.Reason, reasons...); f.Reason != "" && err != nil {
+	if err := query.CheckOneOf("reason", f.Reason, policy.Reasons()...); f.Reason != "" && err != nil {
 		return nil, err
 	}
 	domain, err := query.TypedDomain(f.Domain)

@@ -30,16 +30,13 @@ type Decided struct {
 	Skipped []Skipped
 }
 
-// graveReasons keep a review from being approved unread, along with others.
-var graveReasons = []policy.Reason{policy.Barred, policy.OtherCompany, policy.HasIdP, policy.LeftBefore}
-
 // graveReason returns why an open review must not be approved unread, or "", and the user as the reason found them.
 // Bars, owners and IdPs are a matter of the company, so the one that the approval names, if any, counts too.
 // The reason that an admin selected by is not grave.
 func graveReason(v query.View, r *model.Review, company string, selected policy.Reason) (policy.Reason, *model.Account) {
 	u := *model.AccountOf(v, r.User)
 	// These outlast the facts that they came from.
-	lasts := slices.Contains([]policy.Reason{policy.OtherPerson, policy.LeftSinceBackup, policy.Barred}, r.Reason) || r.Reopened && r.Reason == policy.AddressTaken
+	lasts := r.Reason.IsLasting() || r.Reopened && r.Reason == policy.AddressTaken
 	if lasts && selected != r.Reason {
 		return r.Reason, &u
 	}
@@ -48,8 +45,8 @@ func graveReason(v query.View, r *model.Review, company string, selected policy.
 		if selected != policy.AddressTaken && f.Doubt == policy.AddressTaken {
 			return f.Doubt, &u
 		}
-		for _, reason := range graveReasons {
-			if reason != selected && f.Shows(reason) {
+		for _, reason := range f.Grounds() {
+			if reason != selected && reason.IsGrave() {
 				return reason, &u
 			}
 		}

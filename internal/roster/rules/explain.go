@@ -85,9 +85,8 @@ func missingAddress(email string) string {
 // ExplainAll adds to a reason whatever else an admin should know before approving.
 func ExplainAll(v query.View, u *model.Account, a policy.Address, reason policy.Reason) string {
 	sentences := []string{Explain(v, u, a, reason)}
-	f := v.FactsInDoubt(u, a)
-	for _, other := range []policy.Reason{f.Mismatch, policy.AddressTaken, policy.Barred, policy.LeftBefore, policy.HasIdP, policy.Ambiguous} {
-		if other != "" && other != reason && f.Shows(other) {
+	for _, other := range v.FactsInDoubt(u, a).Grounds() {
+		if other != reason {
 			sentences = append(sentences, Explain(v, u, a, other))
 		}
 	}

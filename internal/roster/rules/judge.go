@@ -9,7 +9,8 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// This file has the rules of docs/decisions.md. The table of verdicts is [policy.Policy.Judge].
+// This file has the rules of docs/decisions.md. It gathers an account's facts, asks [policy.Policy.Judge] for the verdict, and
+// keeps the account's one review in step: that is open until an admin decides or its reason lapses. The reasons are in policy/reason.go.
 // Judging is repeatable: on an account that has been judged, it changes nothing.
 
 // Cause is why an account is judged.
@@ -113,7 +114,7 @@ func (tx *Tx) verdict(u *model.Account, f policy.Facts, why Cause) (out policy.O
 	case d != nil && !d.Approved:
 		return policy.Outcome{Verdict: policy.Hold, Reason: d.Reason}, true
 	case d != nil:
-		f.Mismatch = ""
+		f = f.Approved()
 	}
 	rules := tx.PolicyFor(u.Company)
 	if why == ByCircumstance && rules.OnMismatch == policy.Reject {
@@ -135,13 +136,7 @@ func stands(r *model.Review, f policy.Facts, now policy.Outcome) bool {
 	case r.Verdict != policy.Hold, r.Reason == policy.OverCap, r.Reason == policy.OtherPerson, r.Reason == policy.LeftSinceBackup:
 		return false
 	}
-	return f.Shows(r.Reason) && (now.Verdict != policy.Hold || gravity[now.Reason] <= gravity[r.Reason])
-}
-
-// gravity ranks the reasons for a hold. Those that say nothing against the address come last.
-var gravity = map[policy.Reason]int{
-	policy.Barred: 6, policy.OtherCompany: 5, policy.NoCompany: 5, policy.AddressTaken: 4,
-	policy.LeftBefore: 3, policy.HasIdP: 2, policy.UnlistedDomain: 1, policy.NoAddress: 1,
+	return f.Shows(r.Reason) && (now.Verdict != policy.Hold || !now.Reason.Outweighs(r.Reason))
 }
 
 // withhold keeps u's wanted address from taking effect. An account that is in stays as it is.
@@ -162,7 +157,7 @@ func fallback(v query.View, u *model.Account, other policy.Address) (policy.Addr
 	for _, a := range v.Fallbacks(u) {
 		f := v.Facts(u, a)
 		if d := standingDecision(v, u, a, f); d != nil && d.Approved {
-			f.Mismatch = ""
+			f = f.Approved()
 		}
 		if a != other && v.PolicyFor(u.Company).Judge(policy.AtChange, f).Verdict == policy.Accept {
 			return a, true

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/policy"
 )
 
 // sourcesBelow returns the Go files at any depth of a folder, without the tests.
@@ -42,6 +43,14 @@ func TestEveryAuditedActionIsPutInWords(t *testing.T) {
 	}
 	if found < len(eventNames)/2 {
 		t.Errorf("only %d actions were found", found)
+	}
+}
+
+func TestEveryReasonIsPutInWords(t *testing.T) {
+	for _, r := range policy.Reasons() {
+		if words := reasons[r]; words.name == "" || words.advice == "" {
+			t.Errorf("reasons.go has no name or no advice for %s", r)
+		}
 	}
 }
 
