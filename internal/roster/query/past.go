@@ -274,10 +274,17 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 	if isSignup && u.SignedUp && doubt == "" && v.HasIdP(u.Company) {
 		return policy.HasIdP
 	}
-	if isSignup && doubt == "" && v.WasRejected(u.UserID) {
+	if isSignup && doubt == "" && (v.WasRejected(u.UserID) || v.wasMovedOut(u)) {
 		return policy.LeftBefore
 	}
 	return doubt
+}
+
+// wasMovedOut reports whether an account's user has left its company before, for another or for none.
+func (v View) wasMovedOut(u *model.Account) bool {
+	return u.Company != "" && Exists(Where(model.PastByUser.Equal(v, u.UserID).All(), func(b *model.PastAddress) bool {
+		return b.Ending == model.EndMoved && v.Successor(b.Company) == u.Company
+	}))
 }
 
 // LastReview returns a user's open review, or else the one that closed last, or nil.

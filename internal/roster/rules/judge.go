@@ -96,7 +96,7 @@ var barred = policy.Outcome{Verdict: policy.Hold, Reason: policy.Barred}
 
 // wasBarredBefore reports whether an IdP's account that was never let in was last held for a suspended user's address, and has another now.
 func wasBarredBefore(v query.View, u *model.Account) bool {
-	if u.Admission != model.Pending || u.Connection == "" || query.IsDeclined(u) {
+	if u.Admission != model.Pending || query.Sender(u) == "" || query.IsDeclined(u) {
 		return false
 	}
 	r := v.LastReview(u.UserID)

@@ -1,0 +1,54 @@
+package roster_test
+
+import (
+	"testing"
+
+	"github.com/memberbridge/memberbridge/internal/roster/provision"
+)
+
+// These ways back lead through a user's own page.
+
+func (s *scene) moveOwn(from, to string) {
+	s.t.Helper()
+	s.move(s.visit(from).Pass, to)
+}
+
+func TestNoWayBackOnceReleased(t *testing.T) {
+	limited := func(s *scene) string {
+		secrets, err := provision.AddConnection(s.ctx, s.Admin(), provision.ConnectionInput{Name: "group", Companies: []string{"dune"}})
+		s.ok(err)
+		return secrets.Token
+	}
+	movedOut := func(to string, pause bool) func(*scene) {
+		return func(s *scene) {
+			idp := limited(s)
+			ana := s.Push(idp, "ana@dune.example")
+			s.Update(idp, ana, "ana@dune.example", !pause)
+			s.Update(idp, ana, "ana@bolt.example", true)
+			s.release("group")
+			s.expect(ana, "held hold:no_company")
+			s.moveOwn("ana@bolt.example", to)
+			s.expect(ana, "held dune hold:left_before")
+			s.moveOwn(to, "reyes@dune.example")
+			s.expectOut(ana)
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"moved out of the company, and back to their address": movedOut("ana@dune.example", false),
+		"deactivated, moved out, and back at an alias":        movedOut("a.reyes@dune.example", true),
+		"suspended, created again, renamed, and a tag": func(s *scene) {
+			s.barAt(s.acme, "ana@acme.example")
+			id := s.twin(s.acme, "ana@acme.example")
+			s.ok(s.replace(s.acme, id, "a.reyes@acme.example", true))
+			s.release("acme-idp")
+			s.moveOwn("a.reyes@acme.example", "a.reyes+x@acme.example")
+			s.expect(id, "held acme hold:barred")
+		},
+		"whoever was never in the company may still join it": func(s *scene) {
+			ana := s.Push(limited(s), "ana@bolt.example")
+			s.release("group")
+			s.moveOwn("ana@bolt.example", "ana@dune.example")
+			s.expect(ana, "member dune ana@dune.example")
+		},
+	})
+}
