@@ -3,6 +3,8 @@ package roster_test
 import (
 	"testing"
 
+	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 )
 
@@ -49,6 +51,37 @@ func TestNoWayBackOnceReleased(t *testing.T) {
 			s.release("group")
 			s.moveOwn("ana@bolt.example", "ana@dune.example")
 			s.expect(ana, "member dune ana@dune.example")
+		},
+	})
+}
+
+func TestANonmemberPassesNoAddressOn(t *testing.T) {
+	waiting := func(s *scene, kind model.Kind) (first, sent string) {
+		first = s.byHand("ana@acme.example")
+		s.ok(s.edit(first, people.Change{Kind: &kind}))
+		sent = s.Push(s.acme, "ana@acme.example")
+		s.expect(sent, "held acme hold:address_taken")
+		s.moveOwn("ana@acme.example", "ana@home.example")
+		return first, sent
+	}
+	tryEach(t, map[string]func(*scene){
+		"to their IdP's account": func(s *scene) {
+			first, sent := waiting(s, model.Nonmember)
+			s.expect(first, "nonmember acme ana@home.example")
+			s.expect(sent, "held acme hold:address_taken")
+			s.approveEach(people.ReviewFilter{Company: "acme"}, people.Approval{})
+			s.expectOut(sent)
+			s.ok(s.approve(sent, people.Approval{}))
+			s.expect(sent, "member acme ana@acme.example")
+		},
+		"to their own signup": func(s *scene) {
+			s.ok(s.edit(s.byHand("ana@dune.example"), people.Change{Kind: new(model.Nonmember)}))
+			s.moveOwn("ana@dune.example", "ana@home.example")
+			s.expectOut(s.signUp("ana@dune.example", ""))
+		},
+		"a member does": func(s *scene) {
+			_, sent := waiting(s, model.Individual)
+			s.expect(sent, "member acme ana@acme.example")
 		},
 	})
 }

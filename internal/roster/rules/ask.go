@@ -17,3 +17,12 @@ func (tx *Tx) keepTwinWaiting(stored *model.Account) {
 		tx.insist(tx.ReviewOf(twin))
 	}
 }
+
+// KeepSignupsWaiting leaves to an admin the signups that wait for an address, which its holder is about to give up.
+func (tx *Tx) KeepSignupsWaiting(a policy.Address) {
+	for u := range tx.AccountsAt(a, "") {
+		if r := tx.ReviewAbout(u, a); r != nil && r.Reason == policy.AddressTaken && u.Admission == model.Pending {
+			tx.insist(r)
+		}
+	}
+}
