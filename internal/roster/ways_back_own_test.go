@@ -85,3 +85,32 @@ func TestANonmemberPassesNoAddressOn(t *testing.T) {
 		},
 	})
 }
+
+func TestAHeldSecondSignupStaysHeldAtAnyAddress(t *testing.T) {
+	after := func(moves func(s *scene, ana string)) func(*scene) {
+		return func(s *scene) {
+			ana, second := s.signUp("ana@dune.example", ""), s.signUp("ana+x@dune.example", "")
+			s.expect(second, "held dune hold:address_taken")
+			moves(s, ana)
+			s.approveEach(people.ReviewFilter{Company: "dune"}, people.Approval{})
+			s.expectOut(second)
+			s.ok(s.approve(second, people.Approval{}))
+			s.expect(second, "member dune reyes@dune.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"before they leave": after(func(s *scene, ana string) {
+			s.moveOwn("ana+x@dune.example", "reyes@dune.example")
+			s.switchOff(ana)
+		}),
+		"afterwards": after(func(s *scene, ana string) {
+			s.switchOff(ana)
+			s.moveOwn("ana+x@dune.example", "reyes@dune.example")
+		}),
+		"by way of a private address": after(func(s *scene, ana string) {
+			s.moveOwn("ana+x@dune.example", "ar77@home.example")
+			s.shutOut(ana)
+			s.moveOwn("ar77@home.example", "reyes@dune.example")
+		}),
+	})
+}

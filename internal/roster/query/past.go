@@ -246,7 +246,9 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 	isSignup := isApplicant(u)
 	var doubt policy.Reason
 	if r := v.LastReview(u.UserID); r != nil && r.State != model.Approved && (r.State == model.Open || !v.lastHad(u, r.Address).Truncate(time.Millisecond).After(r.Opened)) {
-		if r.Doubt == policy.AddressTaken && r.Address == a || r.Doubt != policy.AddressTaken && isSignup || r.Doubt == policy.LeftBefore && u.Admission == model.Pending {
+		// Whoever chose an address like another user's, and has never been in, may be that user at any address.
+		stillAlike := r.Address == a || u.SignedUp && u.Admission == model.Pending && v.PastOf(u.UserID) == nil
+		if r.Doubt == policy.AddressTaken && stillAlike || r.Doubt != policy.AddressTaken && isSignup || r.Doubt == policy.LeftBefore && u.Admission == model.Pending {
 			doubt = r.Doubt
 		}
 		// A new address doesn't shake off whoever's second record they were.

@@ -49,7 +49,7 @@ func Explain(v query.View, u *model.Account, a policy.Address, reason policy.Rea
 			return fmt.Sprintf("%s is in effect for another user, %s.", a, holder.UserID)
 		}
 		if v.IsSecondRecord(u) {
-			return fmt.Sprintf("%s, or an email like it, is or was another user's. No identity provider manages this one, who may be the same person and may have left.", a)
+			return fmt.Sprintf("%s, or an email like it or like one that they gave before, is or was another user's. No identity provider manages this one, who may be the same person and may have left.", a)
 		}
 		return fmt.Sprintf("%s was in effect for another user.", a)
 	case policy.Barred:
