@@ -122,6 +122,16 @@ func (tx *Tx) wakeBelow(d policy.Domain) {
 	}
 }
 
+// wakeBeside wakes those who wait in the companies that list a domain, if another does or did. A former company's leavers count in those.
+func (tx *Tx) wakeBeside(l *model.AcceptedDomain) {
+	for other := range model.DomainsByDomain.Equal(tx, string(l.Domain)).All() {
+		if other.Company != l.Company {
+			tx.wakeAll(model.WaitingByCompany.Equal(tx, other.Company).All())
+			tx.wakeAll(model.WaitingByCompany.Equal(tx, l.Company).All())
+		}
+	}
+}
+
 // wakeForCompanies wakes those whom the draft's changes of policy, companies, domains and connections affect.
 func (tx *Tx) wakeForCompanies() {
 	for before, after := range model.Installations.Changed(tx.Draft) {
@@ -132,6 +142,7 @@ func (tx *Tx) wakeForCompanies() {
 	}
 	for before, after := range model.Domains.Changed(tx.Draft) {
 		tx.wakeBelow(query.Either(before, after).Domain)
+		tx.wakeBeside(query.Either(before, after))
 	}
 	for before, after := range model.Companies.Changed(tx.Draft) {
 		if before == nil || after == nil {
@@ -144,6 +155,7 @@ func (tx *Tx) wakeForCompanies() {
 		for _, l := range tx.DomainsOf(after.Slug) {
 			if lapses || before.Status != after.Status && model.DomainsByDomain.Equal(tx, string(l.Domain)).Len() > 1 {
 				tx.wakeBelow(l.Domain)
+				tx.wakeBeside(l)
 			}
 		}
 		if (query.View{Reader: tx.Draft.Base}).PolicyFor(after.Slug) != tx.PolicyFor(after.Slug) {

@@ -1,0 +1,61 @@
+package roster_test
+
+import (
+	"testing"
+
+	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/imports"
+)
+
+func TestNoWayBackUnderANewSlug(t *testing.T) {
+	rejoin := func(s *scene) {
+		s.SetStatus("dune", model.Former)
+		s.Company("dune2", "dune.example")
+		s.addDomain("dune2", "sand.example")
+	}
+	tryEach(t, map[string]func(*scene){
+		"deactivated, and a signup at another domain": func(s *scene) {
+			s.switchOff(s.byHand("ana@dune.example"))
+			rejoin(s)
+			s.expect(s.signUp("ana@sand.example", ""), "held dune2 hold:left_before")
+			s.expect(s.signUp("ben@sand.example", ""), "member dune2 ben@sand.example")
+		},
+		"deactivated, and a list at a subdomain": func(s *scene) {
+			s.switchOff(s.byHand("ana@dune.example"))
+			rejoin(s)
+			s.ok(imports.Users(s.ctx, s.Admin(), []byte("email\nana@lab.dune.example"), imports.Options{}))
+			s.expectOut(s.newest())
+		},
+		"deactivated while held": func(s *scene) {
+			s.byHand("ben@dune.example")
+			s.capAt("dune", 1)
+			s.switchOff(s.signUp("ana@dune.example", ""))
+			rejoin(s)
+			s.expectOut(s.signUp("ana@dune.example", ""))
+		},
+		"suspended, and an IdP at another domain": func(s *scene) {
+			s.shutOut(s.byHand("ana@dune.example"))
+			rejoin(s)
+			s.expect(s.Push(s.Connection("dune-idp", "dune2"), "ana@sand.example"), "held dune2 hold:barred")
+		},
+		"whoever waits is judged again as the two companies are linked and parted": func(s *scene) {
+			s.shutOut(s.byHand("ana@dune.example"))
+			s.SetStatus("dune", model.Former)
+			s.Company("dune2", "sand.example")
+			s.byHand("ben@sand.example")
+			s.capAt("dune2", 1)
+			ana := s.Push(s.Connection("dune-idp", "dune2"), "ana@sand.example")
+			s.expect(ana, "held dune2 hold:over_cap")
+			s.addDomain("dune2", "dune.example")
+			s.expect(ana, "held dune2 hold:barred")
+			s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "dune", "dune.example"))
+			s.expect(ana, "held dune2 hold:over_cap")
+		},
+		"an unrelated company's namesake joins": func(s *scene) {
+			s.shutOut(s.byHand("ana@dune.example"))
+			rejoin(s)
+			s.expect(s.Push(s.acme, "ana@acme.example"), "member acme ana@acme.example")
+		},
+	})
+}
