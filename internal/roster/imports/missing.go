@@ -8,6 +8,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/access"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/confirmations"
+	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 )
 
@@ -73,15 +74,39 @@ func (im *importer) deactivateMissing(named map[string]bool) {
 			"the file has only %d of the %d users of %s whom no IdP manages, and would deactivate the others: check that it is whole and theirs", stay, stay+left, company)))
 		return
 	}
+	im.deactivateWaiting(named)
 	for _, id := range answer.Left {
-		im.record(Change{Subject: cmp.Or(string(im.Known(id).Email), id), Details: []string{"deactivate, as the file lacks them"}})
+		im.recordMissing(id)
 	}
-	im.report.Missing = len(answer.Left)
 	_, err := confirmations.Record(im.Tx, company, confirmations.Answer{Left: answer.Left})
 	im.passes(0, err)
 	im.then = func(ctx context.Context, s *access.Session, report *Report) error {
 		done, err := confirmations.RecordInParts(ctx, s, company, answer)
-		report.Changed, report.Missing = report.Changed-report.Missing+done.Left, done.Left
+		spared := len(answer.Left) - done.Left
+		report.Changed, report.Missing = report.Changed-spared, report.Missing-spared
 		return err
 	}
+}
+
+// deactivateWaiting is for the held signups whom the file lacks, and whom a free place or a new domain would let in. Those
+// in doubt wait for an admin anyway. The edits come before all others, which may free a place.
+func (im *importer) deactivateWaiting(named map[string]bool) {
+	base, ofRows := query.View{Reader: im.Draft.Base}, im.edits
+	im.edits = nil
+	for stored := range model.WaitingByCompany.Equal(base, im.opts.Company).All() {
+		u := *model.AccountOf(im, stored.UserID)
+		if named[u.UserID] || u.Connection != "" || u.Kind != model.Representative || im.StateOf(&u) != query.UserHeld || base.Doubt(stored, stored.Wanted) != "" {
+			continue
+		}
+		if change := (people.Change{Active: new(false)}); im.changeUser(0, &u, u.Wanted, change) {
+			im.recordMissing(u.UserID)
+			im.keepUserEdit(userEntry{stored: stored}, change)
+		}
+	}
+	im.edits = append(im.edits, ofRows...)
+}
+
+func (im *importer) recordMissing(id string) {
+	im.record(Change{Subject: cmp.Or(string(im.Known(id).Email), id), Details: []string{"deactivate, as the file lacks them"}})
+	im.report.Missing++
 }
