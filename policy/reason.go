@@ -41,7 +41,7 @@ const (
 	HasIdP Reason = "has_idp"
 	// LeftBefore means that no IdP manages the user, and their address is similar to that of someone who was deactivated, suspended,
 	// rejected, deleted, transferred or made a nonmember. It also holds an existing user when a similar user is suspended, or leaves
-	// their IdP. Only an admin or an IdP ends this hold.
+	// their IdP, and one who asks to return to a company that they were moved out of. Only an admin or an IdP ends this hold.
 	LeftBefore Reason = "left_before"
 	// OtherPerson means that a deactivated account came back with another `externalId`, given name or `employeeNumber`, so it may be a
 	// new hire's. Changes count while it is inactive and for 7 days after its return. A new surname or address alone doesn't count,
