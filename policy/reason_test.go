@@ -25,3 +25,10 @@ func TestEveryReasonHasItsTraits(t *testing.T) {
 		}
 	}
 }
+
+func TestAnApprovalAnswersTheDomainAndTheCompany(t *testing.T) {
+	f := Facts{Mismatch: UnlistedDomain, Ambiguous: true, Taken: true, Barred: true}
+	if got := f.Approved().Grounds(); !slices.Equal(got, []Reason{Barred, AddressTaken}) {
+		t.Errorf("after an approval the grounds are %v", got)
+	}
+}

@@ -42,7 +42,7 @@ type Facts struct {
 
 // Approved returns the facts without what an admin's approval waives whenever the address is judged again.
 func (f Facts) Approved() Facts {
-	f.Mismatch = ""
+	f.Mismatch, f.Ambiguous = "", false
 	return f
 }
 

@@ -312,3 +312,16 @@ func TestWhatANonmemberAsksForBearsOnThoseWhoWait(t *testing.T) {
 		t.Errorf("the doubt is %q", doubt)
 	}
 }
+
+func TestAHoldForAnotherEmailEndsWithThatEmail(t *testing.T) {
+	s := newScene(t)
+	s.setPolicy(companies.PolicyChange{Level: new(policy.LevelSignup)})
+	s.shutOut(s.Push(s.acme, "cy@acme.example"))
+	ana, invalid := s.Push(s.acme, "ana@acme.example"), rostertest.Person("ana", "ana@acme.example.", true)
+	listing := invalid
+	listing.Emails = append(listing.Emails, policy.Email{Value: "cy@acme.example"})
+	s.ok(s.IdP(s.acme).ReplaceUser(s.ctx, ana, provision.AnyVersion, listing))
+	s.expect(ana, "member acme ana@acme.example hold:barred")
+	s.ok(s.IdP(s.acme).ReplaceUser(s.ctx, ana, provision.AnyVersion, invalid))
+	s.expectSettled()
+}

@@ -81,7 +81,11 @@ func (g *game) checkLeavers(before, after *model.State) {
 		sp.User, sp.Company = survivor(after, sp.User), successor(after, sp.Company)
 	}
 	for _, d := range g.departures {
+		from := d.Company
 		d.User, d.Company = survivor(after, d.User), successor(after, d.Company)
+		if u := model.AccountOf(after, d.User); from != d.Company && d.Why == left && belongs(after, u) && u.Company == d.Company {
+			d.People = nil // the company that they left has been merged into the one that they went to
+		}
 	}
 	g.departures = slices.DeleteFunc(g.departures, func(d *departure) bool { return d.Why == suspended && !model.UserOf(after, d.User).IsSuspended() })
 	for u := range model.CountingAccounts(after) {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -178,7 +179,7 @@ func assert(tx *rules.Tx, u *model.Account, in push, action string) error {
 		switch doubted := stored != nil && !u.Spare && tx.CompareWithLeaver(stored, u); {
 		case stored == nil || stored.Active != u.Active || stored.Wanted != u.Wanted:
 			out = tx.Judge(u, rules.ByRequest)
-		case stored.Connection != u.Connection || doubted:
+		case stored.Connection != u.Connection || doubted || !slices.Equal(stored.OtherAddresses(), u.OtherAddresses()):
 			out = tx.Judge(u, rules.ByCircumstance)
 		}
 		if out.Verdict == policy.Reject {
