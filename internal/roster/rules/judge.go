@@ -94,17 +94,21 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 
 var barred = policy.Outcome{Verdict: policy.Hold, Reason: policy.Barred}
 
-// wasBarredBefore reports whether an IdP's account that was never let in was last held for a suspended user's address, and has another now.
+// wasBarredBefore reports whether an IdP's account was last held for a suspended user's address, which it no longer wants or lists.
+// An IdP may correct such a slip for a user who has been in.
 func wasBarredBefore(v query.View, u *model.Account) bool {
 	if u.Admission != model.Pending || query.Sender(u) == "" || query.IsDeclined(u) {
 		return false
 	}
 	r := v.LastReview(u.UserID)
-	if r == nil || r.Reason != policy.Barred || r.State == model.Approved || r.State == model.Rejected || r.Address == u.Wanted && !r.Reopened || v.PastOf(u.UserID) != nil {
+	if r == nil || r.Reason != policy.Barred || r.State == model.Approved || r.State == model.Rejected {
+		return false
+	}
+	if r.Address == u.Wanted && !r.Reopened && v.IsBarred(u, u.Wanted) || u.Connection != "" && v.PastOf(u.UserID) != nil {
 		return false
 	}
 	return slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
-		return !own.Other && own.Address != u.Wanted && query.Exists(query.Where(v.Bars(u, own.Address), func(b model.PastAddress) bool { return v.IsSuspended(b.User) }))
+		return own.Address != u.Wanted && query.Exists(query.Where(v.Bars(u, own.Address), func(b model.PastAddress) bool { return v.IsSuspended(b.User) }))
 	})
 }
 
