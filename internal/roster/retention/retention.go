@@ -12,6 +12,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
+	"github.com/memberbridge/memberbridge/policy"
 )
 
 // PruneHistory deletes what is past its period.
@@ -91,5 +92,9 @@ func pruneTallies(ctx context.Context, r *access.Roster, now time.Time) error {
 // stillCounts reports whether a closed review bears on how its user is judged.
 func stillCounts(v query.View, r *model.Review) bool {
 	u := model.AccountOf(v, r.User)
-	return query.DecidedBy(u, r.ID) || u != nil && r.Doubt != "" && v.LastReview(r.User) == r && v.Doubt(u, r.Address) != ""
+	if u == nil {
+		return false
+	}
+	barred := r.Reason == policy.Barred && r.State == model.Settled && u.Admission == model.Pending && query.Sender(u) != ""
+	return query.DecidedBy(u, r.ID) || (barred || r.Doubt != "") && v.LastReview(r.User) == r && (barred || v.Doubt(u, r.Address) != "")
 }
