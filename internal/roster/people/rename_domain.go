@@ -84,7 +84,7 @@ func (r renaming) begin(in DomainRename) error {
 	if err := companies.AddDomainTx(r.Tx, r.old.Company, companies.DomainInput{Domain: in.To, Exact: r.old.Exact && (listed == nil || listed.Exact), AllowShared: in.AllowShared}); err != nil {
 		return err
 	}
-	r.BarAlso(r.old.Company, r.rewriteValid)
+	r.BarAlso(r.old, r.rewriteValid)
 	return nil
 }
 

@@ -55,8 +55,8 @@ func (v View) OwnsAlone(company string, a policy.Address) bool {
 	return owners != nil && !ListedByOther(owners, company)
 }
 
-// continues reports whether a company is an earlier one, or has absorbed it, or may be that one under a new slug: it lists a domain of that former company's.
-func (v View) continues(company, earlier string) bool {
+// Continues reports whether a company is an earlier one, or has absorbed it, or may be that one under a new slug: it lists a domain of that former company's.
+func (v View) Continues(company, earlier string) bool {
 	earlier = v.Successor(earlier)
 	return earlier == company || v.CompanyStatus(earlier) == model.Former && slices.ContainsFunc(v.DomainsOf(earlier), func(l *model.AcceptedDomain) bool {
 		return model.Domains.Get(v, model.DomainKey(l.Domain, company)) != nil && !l.Domain.Shared()
@@ -139,7 +139,7 @@ func (v View) Bars(u *model.Account, a policy.Address) iter.Seq[model.PastAddres
 		if b.User == u.UserID && b.Ending != model.EndRejected || since.IsZero() || had().After(since) {
 			return false
 		}
-		sameMailbox, sameCompany := model.Mailbox(b.Address) == model.Mailbox(at), v.continues(u.Company, b.Company)
+		sameMailbox, sameCompany := model.Mailbox(b.Address) == model.Mailbox(at), v.Continues(u.Company, b.Company)
 		if at == a && sameMailbox {
 			return b.User == u.UserID || b.WasInEffect() || b.Everywhere || sameCompany
 		}
@@ -218,7 +218,7 @@ func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.Pa
 		(model.Mailbox(u.Address) == model.Mailbox(a) || u.Company != "" && model.AtAnyDomain(u.Address) == model.AtAnyDomain(a))
 	return Where(v.Namesakes(a), func(b model.PastAddress) bool {
 		alike := model.Mailbox(b.Address) == model.Mailbox(a) && (b.WasInEffect() || v.CountsIn(u.Company, b)) ||
-			u.Company != "" && v.continues(u.Company, b.Company) && (!b.Other || b.WasTheirs())
+			u.Company != "" && v.Continues(u.Company, b.Company) && (!b.Other || b.WasTheirs())
 		switch {
 		case b.User == u.UserID, !alike, hasNamesake && b.Address != a:
 			return false
@@ -293,7 +293,7 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 // wasMovedOut reports whether an account's user has left its company before, for another or for none.
 func (v View) wasMovedOut(u *model.Account) bool {
 	return u.Company != "" && Exists(Where(model.PastByUser.Equal(v, u.UserID).All(), func(b *model.PastAddress) bool {
-		return b.Ending == model.EndMoved && v.continues(u.Company, b.Company)
+		return b.Ending == model.EndMoved && v.Continues(u.Company, b.Company)
 	}))
 }
 

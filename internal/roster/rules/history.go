@@ -90,25 +90,42 @@ func (tx *Tx) forgetPast(user string, which func(model.PastAddress) bool) {
 	}
 }
 
-// BarAlso keeps a company's suspended and rejected users from coming back at the addresses that theirs are rewritten to.
-func (tx *Tx) BarAlso(company string, rewrite func(policy.Address) (policy.Address, bool)) {
+// BarAlso keeps those who were suspended or rejected, or have left, from coming back at the addresses that theirs at a company's domain are rewritten to.
+func (tx *Tx) BarAlso(l *model.AcceptedDomain, rewrite func(policy.Address) (policy.Address, bool)) {
 	var users []string
 	for user := range query.Where(model.Users.All(tx), func(u *model.User) bool { return u.IsSuspended() }) {
 		users = append(users, user.ID)
 	}
-	for b := range query.Where(model.PastAddresses.All(tx), func(b *model.PastAddress) bool { return b.Ending == model.EndRejected }) {
-		users = append(users, b.User)
+	for b := range model.PastAddresses.All(tx) {
+		if b.Ending == model.EndRejected || b.Company != l.Company && l.Covers(b.Address.Domain()) {
+			users = append(users, b.User)
+		}
+	}
+	for u := range model.AccountsByDomain.Prefix(tx, model.DomainPath(l.Domain)).All() {
+		if u.Company != l.Company {
+			users = append(users, u.UserID)
+		}
 	}
 	for _, user := range slices.Compact(slices.Sorted(slices.Values(users))) {
 		for _, b := range tx.HistoryOf(user) {
-			if a, ok := rewrite(b.Address); ok && !tx.TurnedAway(b).IsZero() && (b.Everywhere || tx.Successor(b.Company) == company) {
-				b.ID, b.Address, b.From, b.Ending = NewID(), a, time.Time{}, cmp.Or(b.Ending, model.EndChanged)
-				if b.Until.Equal(query.Lasting) {
-					b.Until = tx.Draft.Instant
-				}
-				model.PastAddresses.Put(tx.Draft, &b)
-				tx.WakeAt(a)
+			a, ok := rewrite(b.Address)
+			own, barred := tx.Successor(b.Company) == l.Company, !tx.TurnedAway(b).IsZero()
+			switch {
+			case !ok:
+				continue
+			case barred && (own || b.Everywhere):
+			case !own && (barred || tx.HasLeft(user, b.Company)) && (b.WasInEffect() || tx.CountsIn(l.Company, b) || tx.Continues(l.Company, b.Company)):
+				// Only the company's own leavers count at all of its domains, so this one needs the new address as an alias.
+				b.Other, b.Everywhere = true, true
+			default:
+				continue
 			}
+			b.ID, b.Address, b.From, b.Ending = NewID(), a, time.Time{}, cmp.Or(b.Ending, model.EndChanged)
+			if b.Until.Equal(query.Lasting) {
+				b.Until = tx.Draft.Instant
+			}
+			model.PastAddresses.Put(tx.Draft, &b)
+			tx.WakeAt(a)
 		}
 	}
 }
