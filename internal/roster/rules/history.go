@@ -38,7 +38,7 @@ func (tx *Tx) remember(stored, u *model.Account) {
 			return now.Address == b.Address && (now.WasInEffect() || !b.WasInEffect() && now.Other == b.Other)
 		}
 		switch {
-		case slices.ContainsFunc(stays, lasts) && (!b.Other || !stored.Active || u.Active): // a leaver's aliases are noted as they are when they leave
+		case slices.ContainsFunc(stays, lasts) && (!b.Other && !b.Everywhere || !stored.Active || u.Active): // how far an address counts is noted as it is when they leave
 		case unclear && !b.WasInEffect() && (!b.Other && stored.Email != user.Left.Email || b.Other && user.Left.Doubted.Before(tx.Draft.Instant)):
 			tx.WakeAt(b.Address)
 		default:
