@@ -209,9 +209,14 @@ func (v View) CountsIn(company string, b model.PastAddress) bool {
 	return company == "" || v.Successor(b.Company) == company || b.Everywhere || b.Company == "" && b.Kind != model.Representative
 }
 
-// predecessors yields the other users whose second record u may be, if u got an address: those who had it or left
-// with it, under any +tag, or at any domain in u's company. If u has had it, only who had it later counts, and
-// while u is out whoever left later.
+// MayBeKnown reports whether a review, which may be nil, holds a signup who may be another user, present or past.
+func MayBeKnown(r *model.Review) bool {
+	return r != nil && r.Signup && (r.Reason == policy.Barred || r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken)
+}
+
+// predecessors yields the other users whose second record u may be, if u got an address: those who had it, left with
+// it or are held with it as a second record, under any +tag, or at any domain in u's company. If u has had it, only
+// who had it later counts, and while u is out whoever left later.
 func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.PastAddress] {
 	had := v.lastHad(u, a)
 	hasNamesake := u.Admission == model.Admitted &&
@@ -223,7 +228,7 @@ func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.Pa
 		case b.User == u.UserID, !alike, hasNamesake && b.Address != a:
 			return false
 		case had.IsZero():
-			return b.WasTheirs() || v.isGone(b)
+			return b.WasTheirs() || v.isGone(b) || u.Admission == model.Pending && MayBeKnown(model.OpenReview.Get(v, b.User))
 		case u.Address == "" && v.shutOutSince(b.User).After(had):
 			return true
 		}
