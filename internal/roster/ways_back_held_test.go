@@ -66,3 +66,18 @@ func TestABarOutlastsTheEmailThatMetIt(t *testing.T) {
 		},
 	})
 }
+
+func TestNoEditPassesALastingBarInPassing(t *testing.T) {
+	refused := func(change people.Change, first func(*scene)) func(*scene) {
+		return func(s *scene) {
+			_, id := s.barredByAlias()
+			first(s)
+			s.fails(query.ErrRefused, "suspended or rejected")(s.edit(id, change))
+			s.expect(id, "held acme hold:barred")
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"a new kind, once released":              refused(people.Change{Kind: new(model.Individual)}, func(s *scene) { s.release("acme-idp") }),
+		"a company that their IdP doesn't serve": refused(people.Change{Company: new("dune")}, func(*scene) {}),
+	})
+}
