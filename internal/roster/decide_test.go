@@ -242,9 +242,9 @@ func TestASlipInABulkSelectionDecidesNothing(t *testing.T) {
 	s := newScene(t)
 	id := s.Push(s.acme, "ana@new.example")
 	for want, which := range map[string]people.Selection{
-		"use one of unlisted_domain": {Filter: people.ReviewFilter{Reason: "unlisted"}},
-		"select the reviews":         {Filter: people.ReviewFilter{Search: " "}},
-		"not the id of a review":     {Filter: people.ReviewFilter{Company: "acme"}, UpTo: "ana@new.example"},
+		"use one of barred":      {Filter: people.ReviewFilter{Reason: "unlisted"}},
+		"select the reviews":     {Filter: people.ReviewFilter{Search: " "}},
+		"not the id of a review": {Filter: people.ReviewFilter{Company: "acme"}, UpTo: "ana@new.example"},
 	} {
 		s.fails(query.ErrInvalid, want)(people.ApproveAll(s.ctx, s.Admin(), which, people.Approval{}))
 	}
