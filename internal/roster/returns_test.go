@@ -333,3 +333,13 @@ func TestTheSamePersonIsNotTherebyGivenAnyAddress(t *testing.T) {
 	s.ok(s.approve(id, people.Approval{}))
 	s.expect(id, "member acme ceo@newco.example")
 }
+
+func TestAFileAddsNoLeaverWhoseAccountIsInDoubt(t *testing.T) {
+	s := newScene(t)
+	s.state(s.acme, s.leaver("okta-1", model.Profile{Name: "John Smith"}), "okta-2", model.Profile{Name: "Jane Smith"}, true)
+	again := strings.Replace(smith, "@", "+x@", 1)
+	s.importRows("email\n" + again + "\n")
+	if s.admits(people.Who{Email: again}, query.Gate{}) {
+		t.Error("the file let the leaver in")
+	}
+}

@@ -383,8 +383,13 @@ func (v View) WasSomeones(a policy.Address) bool {
 }
 
 // IsLikeALeavers reports whether a signup at an address would be held as left_before, in a company or with nil in the address's own.
+// Whoever had a like address, and now waits to be let in again, counts as a leaver too.
 func (v View) IsLikeALeavers(a policy.Address, company *string) bool {
 	u := &model.Account{Kind: model.Representative, Company: v.PickOwner(v.Owners(a.Domain()), nil)}
 	Assign(&u.Company, company)
-	return v.Doubt(u, a) == policy.LeftBefore && !v.IsBarred(u, a)
+	waitsToReturn := func(b model.PastAddress) bool {
+		theirs := model.AccountOf(v, b.User)
+		return b.WasInEffect() && theirs != nil && theirs.Admission == model.Pending
+	}
+	return (v.Doubt(u, a) == policy.LeftBefore || Exists(Where(v.predecessors(u, a), waitsToReturn))) && !v.IsBarred(u, a)
 }
