@@ -325,3 +325,15 @@ func TestAHoldForAnotherEmailEndsWithThatEmail(t *testing.T) {
 	s.ok(s.IdP(s.acme).ReplaceUser(s.ctx, ana, provision.AnyVersion, invalid))
 	s.expectSettled()
 }
+
+func TestAMergerMakesAListedEmailCount(t *testing.T) {
+	s := newScene(t)
+	s.Company("core", "core.example")
+	listing := rostertest.Person("ana", "ana@acme.example", true)
+	listing.Emails = append(listing.Emails, policy.Email{Value: "ben@core.example"})
+	s.shutOut(s.pushListing(s.acme, listing))
+	ben := s.Push(s.bolt, "ben@core.example")
+	s.expect(ben, "held bolt hold:other_company")
+	s.ok(companies.Merge(s.ctx, s.Admin(), "acme", "core"))
+	s.expect(ben, "held bolt hold:barred")
+}

@@ -343,3 +343,15 @@ func TestAFileAddsNoLeaverWhoseAccountIsInDoubt(t *testing.T) {
 		t.Error("the file let the leaver in")
 	}
 }
+
+func TestAFileAddsNobodyLikeARejectedUserBesideAMember(t *testing.T) {
+	s := newScene(t)
+	s.addDomain("acme", "apex.example")
+	s.addDomain("acme", "acne.example")
+	s.Push(s.acme, "ana@acme.example")
+	s.reject(s.signUp("ana@apex.example", ""))
+	s.importRows("email\nana@acne.example\n")
+	if s.admits(people.Who{Email: "ana@acne.example"}, query.Gate{}) {
+		t.Error("the file let the rejected user in")
+	}
+}

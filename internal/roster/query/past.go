@@ -382,14 +382,14 @@ func (v View) WasSomeones(a policy.Address) bool {
 	return Exists(Where(v.Bearers(a), func(b model.PastAddress) bool { return b.WasInEffect() }))
 }
 
-// IsLikeALeavers reports whether a signup at an address would be held as left_before, in a company or with nil in the address's own.
-// Whoever had a like address, and now waits to be let in again, counts as a leaver too.
+// IsLikeALeavers reports whether a new user at an address, in a company or with nil in the address's own, may be
+// someone who is gone, or who was in and now waits to return. A barred address is told apart.
 func (v View) IsLikeALeavers(a policy.Address, company *string) bool {
 	u := &model.Account{Kind: model.Representative, Company: v.PickOwner(v.Owners(a.Domain()), nil)}
 	Assign(&u.Company, company)
-	waitsToReturn := func(b model.PastAddress) bool {
+	isOut := func(b model.PastAddress) bool {
 		theirs := model.AccountOf(v, b.User)
-		return b.WasInEffect() && theirs != nil && theirs.Admission == model.Pending
+		return v.isGone(b) || b.WasInEffect() && theirs != nil && theirs.Admission == model.Pending
 	}
-	return (v.Doubt(u, a) == policy.LeftBefore || Exists(Where(v.predecessors(u, a), waitsToReturn))) && !v.IsBarred(u, a)
+	return a != "" && Exists(Where(v.predecessors(u, a), isOut)) && !v.IsBarred(u, a)
 }

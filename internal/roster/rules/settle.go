@@ -148,12 +148,12 @@ func (tx *Tx) wakeForCompanies() {
 		if before == nil || after == nil {
 			continue
 		}
-		lapses := query.OwnsDomains(before.Status) != query.OwnsDomains(after.Status)
+		lapses, absorbs := query.OwnsDomains(before.Status) != query.OwnsDomains(after.Status), len(before.Absorbed) != len(after.Absorbed)
 		if s := model.SweepOfCompany.Get(tx, after.Slug); lapses && (s == nil || query.OwnsDomains(s.Was)) {
 			tx.wakeAll(model.AccountsByCompany.Equal(tx, after.Slug).All())
 		}
 		for _, l := range tx.DomainsOf(after.Slug) {
-			if lapses || before.Status != after.Status && model.DomainsByDomain.Equal(tx, string(l.Domain)).Len() > 1 {
+			if lapses || absorbs || before.Status != after.Status && model.DomainsByDomain.Equal(tx, string(l.Domain)).Len() > 1 {
 				tx.wakeBelow(l.Domain)
 				tx.wakeBeside(l)
 			}
@@ -162,7 +162,7 @@ func (tx *Tx) wakeForCompanies() {
 			tx.holdSwaps(model.WaitingByCompany.Equal(tx, after.Slug))
 			tx.wakeAll(model.AccountsByCompany.Equal(tx, after.Slug).All())
 		}
-		if before.Cap != after.Cap || len(before.Absorbed) != len(after.Absorbed) {
+		if before.Cap != after.Cap || absorbs {
 			tx.wakeAll(model.WaitingByCompany.Equal(tx, after.Slug).All())
 		}
 	}
