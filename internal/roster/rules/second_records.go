@@ -34,7 +34,11 @@ func (tx *Tx) holdSecondRecords(left *model.Account) {
 
 // holdIfLeftElsewhere is for an account that has been released. Another IdP may have ended the same person while both ran.
 func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
-	if u.Address == "" {
+	own := tx.Bearing(u, u.Address)
+	if past := tx.PastOf(u.UserID); past != nil && tx.OfFormerCompany(u) { // they get that address back if it rejoins
+		own = *past[0]
+	}
+	if own.Address == "" {
 		return
 	}
 	ended := func(b model.PastAddress, c *model.Connection) bool {
@@ -48,9 +52,9 @@ func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
 		// It has deleted them. That says nothing if they were sent again afterwards, or it was a predecessor of its name.
 		return !u.Created.After(b.Until) && !c.Created.After(b.Until)
 	}
-	for theirs := range tx.Namesakes(u.Address) {
+	for theirs := range tx.Namesakes(own.Address) {
 		c := model.Connections.Get(tx, theirs.Connection)
-		if c != nil && c.Retired.IsZero() && ended(theirs, c) && mayBeSecondRecord(tx.View, u, tx.Bearing(u, u.Address), theirs, "") {
+		if c != nil && c.Retired.IsZero() && ended(theirs, c) && mayBeSecondRecord(tx.View, u, own, theirs, "") {
 			tx.holdAsLeaver(*u, theirs.User)
 			return
 		}
