@@ -346,6 +346,7 @@ func TestAFileAddsNoLeaverWhoseAccountIsInDoubt(t *testing.T) {
 
 func TestAFileAddsNobodyLikeARejectedUserBesideAMember(t *testing.T) {
 	s := newScene(t)
+	s.OpenPages()
 	s.addDomain("acme", "apex.example")
 	s.addDomain("acme", "acne.example")
 	s.Push(s.acme, "ana@acme.example")

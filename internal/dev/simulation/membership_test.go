@@ -143,7 +143,7 @@ func (g *game) seatByChair() step {
 		return g.seat()
 	}
 	g.say(chair.UserID, "seats", u.UserID, "on", slug)
-	err := error(query.ErrClosed)
+	err := query.ErrClosed
 	if pass := g.errandPass(model.ToChair, string(chair.Address), ""); pass != "" {
 		_, err = g.Chair(pass).Seat(ctx, slug, string(u.Address))
 	}
