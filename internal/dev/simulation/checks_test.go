@@ -244,7 +244,7 @@ func (g *game) checkAdmissions(s step, before, after *model.State) {
 			expect(own == nil || u.Connection == "" && u.ReleasedBy == "" && u.Kind != model.Representative, "another company's address took effect")
 			expect(u.Kind != model.Representative || !set.Level.Checks(moment) || set.OnMismatch == policy.Flag, "a checked mismatch took effect")
 		}
-		expect(old.Admission != model.Pending || old.Wanted != u.Wanted || !decided(old, old.Wanted, false), "a rejected user got in with the same address")
+		expect(old.Admission != model.Pending || old.Wanted != u.Wanted || !decided(old, old.Wanted, false) || g.hadSinceRejection(u), "a rejected user got in with the same address")
 	}
 }
 

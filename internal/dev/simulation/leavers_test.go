@@ -81,10 +81,10 @@ func (g *game) checkLeavers(before, after *model.State) {
 		sp.User, sp.Company = survivor(after, sp.User), successor(after, sp.Company)
 	}
 	for _, d := range g.departures {
-		from := d.Company
+		was := *d
 		d.User, d.Company = survivor(after, d.User), successor(after, d.Company)
-		if u := model.AccountOf(after, d.User); from != d.Company && d.Why == left && belongs(after, u) && u.Company == d.Company {
-			d.People = nil // the company that they left has been merged into the one that they went to
+		if u := model.AccountOf(after, d.User); (was.User != d.User || was.Company != d.Company) && d.Why == left && belongs(after, u) && u.Company == d.Company {
+			d.People = nil // an admin has merged them with someone who is there, or the company that they left with theirs
 		}
 	}
 	g.departures = slices.DeleteFunc(g.departures, func(d *departure) bool { return d.Why == suspended && !model.UserOf(after, d.User).IsSuspended() })
@@ -174,4 +174,15 @@ func (g *game) checkAddress(before, after *model.State, u *model.Account) {
 			g.t.Fatalf("a suspended user's address took effect with no admin's word: %s\nafter %s", describe(after, u), show(d))
 		}
 	}
+}
+
+// hadSinceRejection reports whether an account's address was in effect for its user after they were last rejected, as through a merge.
+func (g *game) hadSinceRejection(u *model.Account) bool {
+	had := g.lastHad(u.UserID, u.Company, func(a policy.Address) bool { return a == u.Address })
+	for _, d := range slices.Backward(g.departures) {
+		if d.User == u.UserID && d.Why == rejected {
+			return had > d.Step
+		}
+	}
+	return false
 }
