@@ -12,8 +12,11 @@ import (
 // their access, so an admin is asked. The question arises when the one leaves, or when the other loses their IdP.
 
 // holdSecondRecords is for an account as it was before its user left its company. Unless an IdP sent it or an admin has suspended
-// the user, it says nothing about others.
+// the user, it says nothing about others. A spare one's IdP has the last word on a user whose own has released them.
 func (tx *Tx) holdSecondRecords(left *model.Account) {
+	if u := model.AccountOf(tx, left.UserID); left.Spare && left.Active && u != nil && u.ReleasedBy != "" && u.Company == left.Company {
+		tx.holdIfLeftElsewhere(u)
+	}
 	if query.Sender(left) == "" && !tx.IsSuspended(left.UserID) || left.Spare && !tx.HasLeft(left.UserID, left.Company) {
 		return
 	}
@@ -32,7 +35,7 @@ func (tx *Tx) holdSecondRecords(left *model.Account) {
 	}
 }
 
-// holdIfLeftElsewhere is for an account that has been released. Another IdP may have ended the same person while both ran.
+// holdIfLeftElsewhere is for an account that has been released. Another IdP may have ended the same person, while both ran or since.
 func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
 	own := tx.Bearing(u, u.Address)
 	if past := tx.PastOf(u.UserID); past != nil && tx.OfFormerCompany(u) { // they get that address back if it rejoins
@@ -52,7 +55,8 @@ func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
 		// It has deleted them. That says nothing if they were sent again afterwards, or it was a predecessor of its name.
 		return !u.Created.After(b.Until) && !c.Created.After(b.Until)
 	}
-	for theirs := range tx.Namesakes(own.Address) {
+	// A spare account is theirs at whatever address.
+	for _, theirs := range slices.AppendSeq(tx.HistoryOf(u.UserID), tx.Namesakes(own.Address)) {
 		c := model.Connections.Get(tx, theirs.Connection)
 		if c != nil && c.Retired.IsZero() && ended(theirs, c) && mayBeSecondRecord(tx.View, u, own, theirs, "") {
 			tx.holdAsLeaver(*u, theirs.User)
@@ -77,7 +81,7 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 	// A domain that an IdP uses and nobody lists may be one that the company has yet to add.
 	d := theirs.Address.Domain()
 	unlisted := theirs.Connection != "" && !theirs.Other && v.Owners(d) == nil && !d.Shared()
-	isTheirs := theirs.WasTheirs() || meant && (v.OwnsAlone(u.Company, theirs.Address) || unlisted)
+	isTheirs := theirs.WasTheirs() || own.User == theirs.User && !theirs.Other || meant && (v.OwnsAlone(u.Company, theirs.Address) || unlisted)
 	return isTheirs && u.Company != "" || (isTheirs || theirs.Other) && model.Mailbox(own.Address) == model.Mailbox(theirs.Address)
 }
 
