@@ -2,6 +2,7 @@ package ldapsync
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/memberbridge/memberbridge/internal/dirreport"
@@ -43,6 +44,19 @@ func (r *reconcile) holdLeavers(ctx context.Context, w mirror.Writer, found mirr
 	}
 	if dirreport.TooMany(len(missing), found.Read+len(missing)) {
 		missing = nil
+	}
+	taken, err := entries.BackupTime(ctx, r.roster)
+	if err != nil {
+		return err
+	}
+	// Whoever is no member in the backup may have been one since. An entry shows only the day on which that ended.
+	snapshot := r.directory.Latest()
+	for _, uid := range slices.Sorted(maps.Keys(found.LeftOn)) {
+		_, waits := dirty[uid]
+		id := snapshot.UserID(uid)
+		if !waits && snapshot.Person(id) == nil && (!taken.IsZero() && found.LeftOn[uid].After(taken) || snapshot.NeverHadEntry(id)) {
+			departed = append(departed, id)
+		}
 	}
 	return entries.HoldLeavers(ctx, r.roster, slices.Concat(departed, missing))
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/dirreport"
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/retention"
 	"github.com/memberbridge/memberbridge/internal/store"
@@ -112,6 +113,48 @@ func TestARestoreFollowsWhatWasAdoptedOrHandedBackSince(t *testing.T) {
 	w.expect(ned.dn, w.tags())
 	if !w.User(handed).Member || w.User(left).Member {
 		t.Errorf("the one who stayed is %s, and the leaver %s", w.User(handed).State, w.User(left).State)
+	}
+}
+
+func TestARestoreRevivesNobodyWhoJoinedAndLeftSince(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t, ldaptest.New(t))
+	w.pushMany("p", 12)
+	w.Company("bolt", "bolt.example")
+	bolt := w.Connection("bolt-idp", "bolt")
+	w.Company("dune", "dune.example")
+	stays, left := w.Push(bolt, "stays@bolt.example"), w.Push(bolt, "left@bolt.example")
+	waits := w.Push(w.Connection("dune-idp", "dune"), "waits@dune.example")
+	held := w.Push(w.acme, "held@apex.example")
+	w.sync()
+	w.SetStatus("bolt", model.Suspended)
+	w.SetStatus("dune", model.Suspended)
+	w.sync()
+	restore := w.backUp()
+	addDomain := func() {
+		_, err := companies.AddDomain(t.Context(), w.Admin(), "acme", companies.DomainInput{Domain: "apex.example"})
+		w.must(err)
+	}
+	addDomain()
+	w.sync()
+	w.setActive(held, false)
+	w.sync()
+	w.Advance(48 * time.Hour)
+	w.SetStatus("bolt", model.Active)
+	w.sync()
+	w.Update(bolt, left, "left@bolt.example", false)
+	w.sync()
+
+	restore()
+	w.reconcile(dirreport.ReconcileOptions{})
+	addDomain()
+	w.SetStatus("bolt", model.Active)
+	w.SetStatus("dune", model.Active)
+	w.sync()
+	for id, member := range map[string]bool{stays: true, waits: true, left: false, held: false} {
+		if u := w.User(id); u.Member != member || !member && u.OpenReview.Reason != policy.LeftSinceBackup {
+			t.Errorf("%s is %s, with the review %+v", u.Email, u.State, u.OpenReview)
+		}
 	}
 }
 

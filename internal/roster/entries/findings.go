@@ -2,8 +2,10 @@ package entries
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/access"
@@ -70,12 +72,30 @@ func Reserve(ctx context.Context, r *access.Roster, names []string) error {
 	return nil
 }
 
-// HoldLeavers ends a restore. It holds the members whom the directory shows to have left since the backup.
+const restoreAction, takenAt = "backup.restore", ", taken at "
+
+// AuditRestore records which backup the database was restored from.
+func AuditRestore(tx *rules.Tx, revision int64, taken time.Time) {
+	tx.Audit(model.Event{Action: restoreAction, Detail: fmt.Sprintf("revision %d%s%s", revision, takenAt, taken.Format(time.RFC3339))})
+}
+
+// BackupTime returns when the backup that was restored last was taken, or the zero time if the audit trail doesn't say.
+func BackupTime(ctx context.Context, r *access.Roster) (time.Time, error) {
+	events, err := r.Store.Events(ctx, model.EventQuery{Action: restoreAction, Limit: 1})
+	if err != nil || len(events) == 0 {
+		return time.Time{}, err
+	}
+	_, text, _ := strings.Cut(events[0].Detail, takenAt)
+	taken, _ := time.Parse(time.RFC3339, text)
+	return taken, nil
+}
+
+// HoldLeavers ends a restore. It holds the active users whom the directory shows to have left since the backup.
 func HoldLeavers(ctx context.Context, r *access.Roster, users []string) error {
 	for part := range slices.Chunk(users, r.Options.Part) {
 		err := r.System(ctx, func(tx *rules.Tx) error {
 			for _, id := range part {
-				if u := model.AccountOf(tx, id); tx.Installation().Restored && tx.IsMember(u) {
+				if u := model.AccountOf(tx, id); tx.Installation().Restored && u != nil && u.Active {
 					tx.HoldLeftSinceBackup(u)
 				}
 			}

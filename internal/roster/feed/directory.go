@@ -70,6 +70,12 @@ func (c Snapshot) NeverHad(id, uid string) bool {
 	return model.UserOf(c.v, id).Readable != "" && c.v.UserMeant(uid) != c.v.Survivor(id)
 }
 
+// NeverHadEntry reports whether a user waits for admission, and has had neither an address in effect nor an adopted entry.
+func (c Snapshot) NeverHadEntry(id string) bool {
+	u := model.AccountOf(c.v, id)
+	return u != nil && u.Admission == model.Pending && c.v.PastOf(id) == nil && c.Adopted(id) == nil
+}
+
 // LastAddress returns the address that a user had last, or "" if they had none or it is another's now.
 func (c Snapshot) LastAddress(id string) policy.Address {
 	if a := c.v.LastAddress(id); !c.v.IsTaken(&model.Account{UserID: id}, a) {

@@ -9,7 +9,7 @@ import (
 
 var leftSinceBackup = policy.Outcome{Verdict: policy.Hold, Reason: policy.LeftSinceBackup}
 
-// HoldLeftSinceBackup takes the admission of a member whom the directory has as a leaver.
+// HoldLeftSinceBackup takes the admission of a user whom the directory has as a leaver.
 func (tx *Tx) HoldLeftSinceBackup(u *model.Account) {
 	tx.keepTwinWaiting(u)
 	tx.setLeftSinceBackup(u, true)

@@ -1,8 +1,10 @@
 package mirror
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 
@@ -38,6 +40,8 @@ type Comparison struct {
 	Hidden []Difference
 	// Departed has the ids of the members whose entries are all out of use, and Missing of those who have none.
 	Departed, Missing []string
+	// LeftOn has, by the uids of those who aren't members, the day on which their entries were taken out of use.
+	LeftOn map[string]time.Time
 	// Unowned has the entries with a marker that aren't ours all the same.
 	Unowned []*ldap.Entry
 }
@@ -68,7 +72,7 @@ func (m *Mirror) errUnindexed() error {
 // for a change.
 func (w Writer) Compare(tree Tree, progress func(done, total int)) (Comparison, error) {
 	c := comparer{
-		Mirror: w.Mirror, inUse: map[string]bool{},
+		Mirror: w.Mirror, Comparison: Comparison{LeftOn: map[string]time.Time{}}, inUse: map[string]bool{},
 		seen: map[model.Entry]bool{}, formers: map[string]model.Entry{}, bare: map[string]bool{},
 		groupNames: map[string]bool{}, renames: map[string]Difference{},
 	}
@@ -162,6 +166,9 @@ func (c *comparer) entry(view View, e *ldap.Entry) {
 		c.inUse[uid] = c.inUse[uid] || !c.isOutOfUse(e)
 	} else if tagged := view.UID(c.UserID(e)); person && c.WasAdopted(e) && c.isOutOfUse(e) && !c.inUse[tagged] {
 		c.inUse[tagged] = false // the backup is from before the adoption gave them this name
+	}
+	if day, left := c.Left(e); left && person && !wanted && !c.Spare(e.DN) {
+		c.LeftOn[cmp.Or(view.UID(c.UserID(e)), uid)] = day
 	}
 	spare := c.seen[entry] && (!person || !sameDN(e.DN, home)) || parked && c.Spare(e.DN)
 	if !wanted || spare {
