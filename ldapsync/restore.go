@@ -45,12 +45,9 @@ func (r *reconcile) holdLeavers(ctx context.Context, w mirror.Writer, found mirr
 	if dirreport.TooMany(len(missing), found.Read+len(missing)) {
 		missing = nil
 	}
-	taken, err := entries.BackupTime(ctx, r.roster)
-	if err != nil {
-		return err
-	}
 	// Whoever is no member in the backup may have been one since. An entry shows only the day on which that ended.
 	snapshot := r.directory.Latest()
+	taken := snapshot.BackupTaken()
 	for _, uid := range slices.Sorted(maps.Keys(found.LeftOn)) {
 		_, waits := dirty[uid]
 		id := snapshot.UserID(uid)

@@ -48,7 +48,7 @@ const (
 	// new hire's. Changes count while it is inactive and for 7 days after its return. A new surname or address alone doesn't count,
 	// nor does the `externalId` when another IdP adopts the user.
 	OtherPerson Reason = "other_person"
-	// LeftSinceBackup means that a restored backup has the user as a member, and the directory shows that they have left since.
+	// LeftSinceBackup means that a restored backup has the user as active, and the directory shows that they have left since.
 	LeftSinceBackup Reason = "left_since_backup"
 )
 

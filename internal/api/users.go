@@ -115,7 +115,7 @@ type UserRecord struct {
 // Account is what one source says of a user.
 type Account struct {
 	ID         string     `json:"id" doc:"the id by which its IdP knows it"`
-	Counts     bool       `json:"counts" doc:"false for a spare one, which neither gives nor ends access"`
+	Counts     bool       `json:"counts" doc:"false for a spare one, which gives no access"`
 	Connection string     `json:"connection,omitempty"`
 	Company    string     `json:"company"`
 	Kind       model.Kind `json:"kind"`

@@ -19,6 +19,8 @@ type Installation struct {
 	LastErasure time.Time `json:"last_erasure,omitzero"`
 	// Restored is set from a restore until the directory has been asked who has left since the backup.
 	Restored bool `json:"restored,omitempty"`
+	// BackupTaken is when that backup was taken, unless an earlier release restored it.
+	BackupTaken time.Time `json:"backup_taken,omitzero"`
 }
 
 // Settings is when alerts are raised, and how long history is kept. A period of 0 days is for ever.

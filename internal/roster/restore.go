@@ -9,7 +9,6 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/backup"
 	"github.com/memberbridge/memberbridge/internal/model"
-	"github.com/memberbridge/memberbridge/internal/roster/entries"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
 	"github.com/memberbridge/memberbridge/internal/store"
@@ -23,12 +22,12 @@ const AlertRestored model.AlertKind = "restored"
 func AfterRestore(of backup.Header, now time.Time) store.Planner {
 	taken := of.Created.Format(time.RFC3339)
 	restored := rules.Planned(rules.SystemActor, followers, func(tx *rules.Tx) error {
-		entries.AuditRestore(tx, of.Revision, of.Created)
+		tx.Audit(model.Event{Action: "backup.restore", Detail: fmt.Sprintf("revision %d, taken at %s", of.Revision, taken)})
 		tx.DropAllLinks()              // some have been used since
 		provision.RestartHandovers(tx) // their users may have been adopted since
 		if stored := tx.Installation(); stored != nil {
 			installation := *stored
-			installation.Restored = true
+			installation.Restored, installation.BackupTaken = true, of.Created.UTC()
 			model.Installations.Put(tx.Draft, &installation)
 		}
 		tx.RaiseAlert(model.Alert{Kind: AlertRestored, Message: fmt.Sprintf("The data was restored from a backup taken at %s. "+

@@ -2,7 +2,6 @@ package entries
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -72,24 +71,6 @@ func Reserve(ctx context.Context, r *access.Roster, names []string) error {
 	return nil
 }
 
-const restoreAction, takenAt = "backup.restore", ", taken at "
-
-// AuditRestore records which backup the database was restored from.
-func AuditRestore(tx *rules.Tx, revision int64, taken time.Time) {
-	tx.Audit(model.Event{Action: restoreAction, Detail: fmt.Sprintf("revision %d%s%s", revision, takenAt, taken.Format(time.RFC3339))})
-}
-
-// BackupTime returns when the backup that was restored last was taken, or the zero time if the audit trail doesn't say.
-func BackupTime(ctx context.Context, r *access.Roster) (time.Time, error) {
-	events, err := r.Store.Events(ctx, model.EventQuery{Action: restoreAction, Limit: 1})
-	if err != nil || len(events) == 0 {
-		return time.Time{}, err
-	}
-	_, text, _ := strings.Cut(events[0].Detail, takenAt)
-	taken, _ := time.Parse(time.RFC3339, text)
-	return taken, nil
-}
-
 // HoldLeavers ends a restore. It holds the active users whom the directory shows to have left since the backup.
 func HoldLeavers(ctx context.Context, r *access.Roster, users []string) error {
 	for part := range slices.Chunk(users, r.Options.Part) {
@@ -110,7 +91,7 @@ func HoldLeavers(ctx context.Context, r *access.Roster, users []string) error {
 	}
 	return r.System(ctx, func(tx *rules.Tx) error {
 		installation := *tx.Installation()
-		installation.Restored = false
+		installation.Restored, installation.BackupTaken = false, time.Time{}
 		model.Installations.Put(tx.Draft, &installation)
 		return nil
 	})

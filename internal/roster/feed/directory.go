@@ -95,6 +95,9 @@ func (c Snapshot) AdoptedAt(place string) []*model.AdoptedEntry {
 // Restored reports whether members may have left since the backup that the database was restored from.
 func (c Snapshot) Restored() bool { return c.v.Installation().Restored }
 
+// BackupTaken returns when that backup was taken, or the zero time if that isn't known.
+func (c Snapshot) BackupTaken() time.Time { return c.v.Installation().BackupTaken }
+
 // IsCompany reports whether a slug is that of a company, in whatever status.
 func (c Snapshot) IsCompany(slug string) bool { return model.Companies.Get(c.v, slug) != nil }
 

@@ -50,7 +50,8 @@ kind administrator. Within one company, the account that counts inherits the oth
 and approvals.
 
 The other account is dropped, or if an IdP manages it becomes a spare: the IdP can still change
-it, and that neither gives nor ends access.`)
+it, and that neither gives nor ends access. But a released user is held if their spare
+account in the same company is ended.`)
 }
 
 func mergeUser(c *command) action {
