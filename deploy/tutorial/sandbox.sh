@@ -15,7 +15,7 @@ chmod 644 "$site/welcome"
 	for module in mpm_event authn_core authz_core authz_user auth_basic ldap authnz_ldap; do
 		echo "LoadModule ${module}_module /usr/lib/apache2/modules/mod_$module.so"
 	done
-	printf '%s\n' 'Listen 127.0.0.1:8081' 'ServerName localhost' 'User nobody' 'Group nogroup' 'ErrorLog "|/bin/cat"' \
+	printf '%s\n' 'Listen 127.0.0.1:8081' 'ServerName localhost' 'User nobody' 'Group nogroup' "ErrorLog \"$PWD/apache.log\"" \
 		"DefaultRuntimeDir $site" "PidFile $site/pid" "DocumentRoot $site"
 	sed 's/127.0.0.1:389/127.0.0.1:1389/; s/ou=services,//; s/dc=example,dc=org/dc=members/; s/GATEWAY_PASSWORD/gateway/' "$deploy/gateways/apache.conf"
 } >apache.conf
