@@ -337,3 +337,15 @@ func TestAMergerMakesAListedEmailCount(t *testing.T) {
 	s.ok(companies.Merge(s.ctx, s.Admin(), "acme", "core"))
 	s.expect(ben, "held bolt hold:barred")
 }
+
+func TestAMemberWhoAsksForNoAddressAgainIsFlagged(t *testing.T) {
+	s := newScene(t)
+	s.setPolicy(companies.PolicyChange{Level: new(policy.LevelNever)})
+	ana, err := s.create(s.acme, "ana", "")
+	s.ok(err)
+	s.setPolicy(companies.PolicyChange{Level: new(policy.LevelUser)})
+	s.ok(s.replace(s.acme, ana, "ana@elsewhere.example", true))
+	s.ok(s.replace(s.acme, ana, "ana@acme.example.", true))
+	s.expect(ana, "member acme flag:no_address")
+	s.expectSettled()
+}

@@ -201,15 +201,15 @@ func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 	return (now == nil || !now.Active || now.Company != u.Company) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
 }
 
-// leftAtAnotherIdP reports whether a user who has just been released has an address like one of someone whom another IdP has ended in their company.
+// leftAtAnotherIdP reports whether a user who has just been released is, or has an address like one of, someone whom another IdP has ended in their company.
 func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 	v := query.View{Reader: after}
-	return u != nil && u.Connection == "" && old.Connection != "" && query.Exists(query.Where(v.Namesakes(old.Address), func(b model.PastAddress) bool {
+	return u != nil && u.Connection == "" && old.Connection != "" && slices.ContainsFunc(slices.AppendSeq(v.HistoryOf(u.UserID), v.Namesakes(old.Address)), func(b model.PastAddress) bool {
 		ended := v.HasLeft(b.User, u.Company) || slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return !a.Active })
 		deletedMeanwhile := b.User == u.UserID && !u.Created.After(b.Until) &&
 			!slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return a.Connection == b.Connection })
 		return (ended || deletedMeanwhile) && b.Connection != "" && b.Connection != old.Connection && successor(after, b.Company) == u.Company
-	}))
+	})
 }
 
 // checkAdmissions checks the verdicts of a step.

@@ -83,6 +83,9 @@ func (g *game) checkLeavers(before, after *model.State) {
 	for _, d := range g.departures {
 		was := *d
 		d.User, d.Company = survivor(after, d.User), successor(after, d.Company)
+		if i := slices.Index(d.People, was.User); i >= 0 {
+			d.People[i] = d.User
+		}
 		if u := model.AccountOf(after, d.User); (was.User != d.User || was.Company != d.Company) && d.Why == left && belongs(after, u) && u.Company == d.Company {
 			d.People = nil // an admin has merged them with someone who is there, or the company that they left with theirs
 		}

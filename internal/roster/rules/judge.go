@@ -76,6 +76,9 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 		if wasAdmitted && u.Admission == model.Pending {
 			return tx.Judge(u, ByCircumstance) // as the signup that it is now
 		}
+		if in && u.Address == u.Wanted && !decided {
+			return tx.recheck(u) // it asks for no address, and has none to keep
+		}
 	default:
 		u.Address, u.Admission = u.Wanted, cmp.Or(u.Admission, model.Provisional)
 	}
