@@ -80,10 +80,14 @@ func (tx *Tx) leaverBehind(stored, u *model.Account) (l model.Leaver, found bool
 		tx.PutLeaver(u.UserID, nil)
 		kept = nil
 	}
-	if kept == nil && stored.Active && u.Active {
+	// Whoever was in and is out has left, though no IdP was there to deactivate their account. An adoption is their return.
+	adoptsLeaver := stored.Connection == "" && stored.Active && !tx.IsIn(stored) && tx.PastOf(u.UserID) != nil
+	if kept == nil && stored.Active && u.Active && !adoptsLeaver {
 		return l, false
 	}
-	l = *cmp.Or(kept, &model.Leaver{})
+	if l = *cmp.Or(kept, &model.Leaver{}); adoptsLeaver {
+		l.Returned = tx.Draft.Now
+	}
 	afresh := kept == nil || kept.Separated || stored.Active && !u.Active
 	if afresh {
 		describeLeaver(&l, stored, u)
