@@ -46,7 +46,8 @@ const (
 	LeftBefore Reason = "left_before"
 	// OtherPerson means that a deactivated account came back with another `externalId`, given name or `employeeNumber`, so it may be a
 	// new hire's. Changes count while it is inactive and for 7 days after its return. A new surname or address alone doesn't count,
-	// nor does the `externalId` when another IdP adopts the user.
+	// nor does the `externalId` when another IdP adopts the user. Adopting a user who was in, and is held or rejected now,
+	// counts as a return too.
 	OtherPerson Reason = "other_person"
 	// LeftSinceBackup means that a restored backup has the user as active, and the directory shows that they have left since.
 	LeftSinceBackup Reason = "left_since_backup"
