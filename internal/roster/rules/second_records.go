@@ -73,7 +73,7 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 		u.Kind != theirs.Kind && (u.Company == "" || u.Kind == model.Nonmember),
 		own.User != theirs.User && !own.From.Before(theirs.Until), // an address that they got once the leaver had given it up was passed on
 		!own.WasInEffect() && theirs.Address != last,
-		u.ReleasedBy != "" && u.ReleasedBy == theirs.Connection && !theirs.Other: // that IdP has told the two apart
+		!theirs.Other && wasSentBeside(v, u, theirs): // that IdP has told the two apart
 		return false
 	}
 	// An address that was only wanted may have been a slip, if they were let in with another or have asked for another since.
@@ -83,6 +83,15 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 	unlisted := theirs.Connection != "" && !theirs.Other && v.Owners(d) == nil && !d.Shared()
 	isTheirs := theirs.WasTheirs() || own.User == theirs.User && !theirs.Other || meant && (v.OwnsAlone(u.Company, theirs.Address) || unlisted)
 	return isTheirs && u.Company != "" || (isTheirs || theirs.Other) && model.Mailbox(own.Address) == model.Mailbox(theirs.Address)
+}
+
+// wasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.
+func wasSentBeside(v query.View, u *model.Account, b model.PastAddress) bool {
+	if u.ReleasedBy == "" || u.ReleasedBy != b.Connection {
+		return false
+	}
+	c := model.Connections.Get(v, b.Connection)
+	return c == nil || !c.Retired.IsZero() || c.Created.After(b.Until)
 }
 
 func (tx *Tx) holdAsLeaver(u model.Account, leaver string) {
