@@ -60,6 +60,10 @@ var (
 	UnmanagedPastByMailbox = PastAddresses.List(func(p *PastAddress) string {
 		return when(p.Connection == "" && p.WasInEffect(), string(Mailbox(p.Address)))
 	})
+	// PastAliasesByMailbox has the aliases that a connection listed, and that the user's company gave them.
+	PastAliasesByMailbox = PastAddresses.List(func(p *PastAddress) string {
+		return when(p.Connection != "" && p.Other && p.Everywhere, string(Mailbox(p.Address)))
+	})
 	// RejectedByMailbox and RejectedByUser have only the rejections.
 	RejectedByMailbox = PastAddresses.List(func(p *PastAddress) string { return when(p.Ending == EndRejected, string(Mailbox(p.Address))) })
 	RejectedByUser    = PastAddresses.List(func(p *PastAddress) string { return when(p.Ending == EndRejected, p.User) })

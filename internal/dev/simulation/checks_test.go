@@ -196,15 +196,24 @@ func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 	}
 	// The history has an address that an admin gave an inactive user, which no spell shows.
 	had := func(b model.PastAddress) bool {
-		return b.WasInEffect() && successor(after, b.Company) == u.Company && alike(b.Address)
+		return b.WasTheirs() && successor(after, b.Company) == u.Company && alike(b.Address)
 	}
 	return (now == nil || !now.Active || now.Company != u.Company) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
 }
 
-// leftAtAnotherIdP reports whether a user who has just been released is, or has an address like one of, someone whom another IdP has ended in their company.
+// leftAtAnotherIdP reports whether a user who has just been released is, or has an address or alias like one of, someone whom another IdP has ended in their company.
 func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 	v := query.View{Reader: after}
-	return u != nil && u.Connection == "" && old.Connection != "" && slices.ContainsFunc(slices.AppendSeq(v.HistoryOf(u.UserID), v.Namesakes(old.Address)), func(b model.PastAddress) bool {
+	if u == nil || u.Connection != "" || old.Connection == "" {
+		return false
+	}
+	alike := slices.AppendSeq(v.HistoryOf(u.UserID), v.Namesakes(old.Address))
+	for _, own := range v.HistoryOf(u.UserID) {
+		if own.Other && own.WasTheirs() {
+			alike = slices.AppendSeq(alike, v.Namesakes(own.Address))
+		}
+	}
+	return slices.ContainsFunc(alike, func(b model.PastAddress) bool {
 		ended := v.HasLeft(b.User, u.Company) || slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return !a.Active })
 		deletedMeanwhile := b.User == u.UserID && !u.Created.After(b.Until) &&
 			!slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return a.Connection == b.Connection })

@@ -23,7 +23,13 @@ func (tx *Tx) holdSecondRecords(left *model.Account) {
 	base := query.View{Reader: tx.Draft.Base}
 	wasGone := model.AccountOf(base, left.UserID) != nil && base.HasLeft(left.UserID, left.Company)
 	for _, theirs := range tx.HistoryOf(left.UserID) {
-		for own := range tx.UnmanagedNamesakes(theirs.Address) {
+		namesakes := slices.Collect(tx.UnmanagedNamesakes(theirs.Address))
+		if !theirs.Other {
+			for alias := range model.PastAliasesByMailbox.Prefix(tx, model.AtAnyDomain(theirs.Address)).All() {
+				namesakes = append(namesakes, *alias)
+			}
+		}
+		for _, own := range namesakes {
 			u := model.AccountOf(tx, own.User)
 			if u == nil || u.UserID == left.UserID || u.Company != left.Company || !mayBeSecondRecord(tx.View, u, own, theirs, left.Wanted) {
 				continue
@@ -55,18 +61,44 @@ func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
 		// It has deleted them. That says nothing if they were sent again afterwards, or it was a predecessor of its name.
 		return !u.Created.After(b.Until) && !c.Created.After(b.Until)
 	}
-	// A spare account is theirs at whatever address.
-	for _, theirs := range slices.AppendSeq(tx.HistoryOf(u.UserID), tx.Namesakes(own.Address)) {
+	holds := func(own, theirs model.PastAddress) bool {
 		c := model.Connections.Get(tx, theirs.Connection)
-		if c != nil && c.Retired.IsZero() && ended(theirs, c) && mayBeSecondRecord(tx.View, u, own, theirs, "") {
+		return c != nil && c.Retired.IsZero() && mayBeSecondRecord(tx.View, u, own, theirs, "") && ended(theirs, c)
+	}
+	// A spare account is theirs at whatever address.
+	history := tx.HistoryOf(u.UserID)
+	for _, theirs := range slices.AppendSeq(slices.Clip(history), tx.Namesakes(own.Address)) {
+		if holds(own, theirs) {
 			tx.holdAsLeaver(*u, theirs.User)
 			return
 		}
 	}
+	for _, alias := range history {
+		if !isReleasedAlias(u, alias) {
+			continue
+		}
+		for theirs := range tx.Namesakes(alias.Address) {
+			if holds(alias, theirs) {
+				tx.holdAsLeaver(*u, theirs.User)
+				return
+			}
+		}
+	}
+}
+
+// isReleasedAlias reports whether the connection that released u listed an address for it, in its company's own domains.
+func isReleasedAlias(u *model.Account, b model.PastAddress) bool {
+	return b.Other && b.Everywhere && u.ReleasedBy != "" && b.Connection == u.ReleasedBy
 }
 
 // mayBeSecondRecord compares an address of an account's with one of a leaver's, who wanted another last.
 func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAddress, last policy.Address) bool {
+	if own.Other {
+		if theirs.Other || !isReleasedAlias(u, own) { // an address that both only list may be a team's
+			return false
+		}
+		own.From = u.Created // it is not known since when it was listed
+	}
 	switch {
 	case u.Connection != "" || !u.Active || u.Admission == model.Pending,
 		v.Successor(theirs.Company) != u.Company || v.Successor(own.Company) != u.Company,
