@@ -41,3 +41,19 @@ func TestAReleasedUserIsKnownByTheirAliases(t *testing.T) {
 		},
 	})
 }
+
+func TestAReleasedUserDoesNotOutlastASuspension(t *testing.T) {
+	after := func(first func(*scene) string, want string) func(*scene) {
+		return func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			ana, second := first(s), s.Push(s.acme, "ana@apex.example")
+			s.shutOut(ana)
+			s.release("acme-idp")
+			s.expect(second, want)
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"of a user without an IdP":     after(func(s *scene) string { return s.byHand("ana@acme.example") }, "held acme hold:left_before"),
+		"unless one IdP has sent both": after(func(s *scene) string { return s.Push(s.acme, "ana@acme.example") }, "member acme ana@apex.example"),
+	})
+}

@@ -201,7 +201,7 @@ func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 	return (now == nil || !now.Active || now.Company != u.Company) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
 }
 
-// leftAtAnotherIdP reports whether a user who has just been released is, or has an address or alias like one of, someone whom another IdP has ended in their company.
+// leftAtAnotherIdP reports whether a user who has just been released is, or has an address or alias like one of, someone whom another IdP has ended in their company, or an admin has suspended.
 func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 	v := query.View{Reader: after}
 	if u == nil || u.Connection != "" || old.Connection == "" {
@@ -217,7 +217,8 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 		ended := v.HasLeft(b.User, u.Company) || slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return !a.Active })
 		deletedMeanwhile := b.User == u.UserID && !u.Created.After(b.Until) &&
 			!slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return a.Connection == b.Connection })
-		return (ended || deletedMeanwhile) && b.Connection != "" && b.Connection != old.Connection && successor(after, b.Company) == u.Company
+		suspended := b.User != u.UserID && v.IsSuspended(b.User)
+		return ((ended || deletedMeanwhile) && b.Connection != "" || suspended) && b.Connection != old.Connection && successor(after, b.Company) == u.Company
 	})
 }
 

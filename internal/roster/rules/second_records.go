@@ -41,7 +41,8 @@ func (tx *Tx) holdSecondRecords(left *model.Account) {
 	}
 }
 
-// holdIfLeftElsewhere is for an account that has been released. Another IdP may have ended the same person, while both ran or since.
+// holdIfLeftElsewhere is for an account that has been released. Another IdP may have ended the same person, while both ran or since,
+// or an admin may have suspended them.
 func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
 	own := tx.Bearing(u, u.Address)
 	if past := tx.PastOf(u.UserID); past != nil && tx.OfFormerCompany(u) { // they get that address back if it rejoins
@@ -61,9 +62,14 @@ func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
 		// It has deleted them. That says nothing if they were sent again afterwards, or it was a predecessor of its name.
 		return !u.Created.After(b.Until) && !c.Created.After(b.Until)
 	}
+	// An earlier suspension barred the address, so an admin has been asked. Two users of one IdP are told apart by it.
+	suspended := func(user string) bool {
+		other := model.AccountOf(tx, user)
+		return user != u.UserID && model.UserOf(tx, user).Suspended.After(own.From) && (other == nil || query.Sender(other) != u.ReleasedBy)
+	}
 	holds := func(own, theirs model.PastAddress) bool {
 		c := model.Connections.Get(tx, theirs.Connection)
-		return c != nil && c.Retired.IsZero() && mayBeSecondRecord(tx.View, u, own, theirs, "") && ended(theirs, c)
+		return mayBeSecondRecord(tx.View, u, own, theirs, "") && (c != nil && c.Retired.IsZero() && ended(theirs, c) || suspended(theirs.User))
 	}
 	// A spare account is theirs at whatever address.
 	history := tx.HistoryOf(u.UserID)
