@@ -45,10 +45,16 @@ func TestSlowClientsHoldUpNobody(t *testing.T) {
 	}
 	const halfABody = "Content-Type: application/json\r\nContent-Length: 1000000\r\n\r\n{"
 	var inHeaders []net.Conn
-	for range quickOrLong(40, 200) {
+	stalling := w.idp
+	for i := range quickOrLong(40, 200) {
+		if i > 0 && i%100 == 0 { // one connection may have only so many requests at once
+			var err error
+			stalling, err = w.Connect(fmt.Sprint("idp-", i), "acme")
+			must(t, err)
+		}
 		inHeaders = append(inHeaders, stall(request("GET /readyz", "none")))
-		stall(request("POST /scim/v2/Users", w.idp.Token) + halfABody)
-		stall(request("POST /scim/v2/Bulk", w.idp.Token) + halfABody)
+		stall(request("POST /scim/v2/Users", stalling.Token) + halfABody)
+		stall(request("POST /scim/v2/Bulk", stalling.Token) + halfABody)
 		stall(request("POST /api/v1/companies", w.Token) + halfABody)
 	}
 	for range 8 { // more than there are connections to the database; these never read

@@ -81,12 +81,11 @@ func (g *game) checkLeavers(before, after *model.State) {
 		sp.User, sp.Company = survivor(after, sp.User), successor(after, sp.Company)
 	}
 	for _, d := range g.departures {
-		was := *d
-		d.User, d.Company = survivor(after, d.User), successor(after, d.Company)
-		if i := slices.Index(d.People, was.User); i >= 0 {
-			d.People[i] = d.User
+		if i := slices.Index(d.People, d.User); i >= 0 {
+			d.People[i] = survivor(after, d.User)
 		}
-		if u := model.AccountOf(after, d.User); (was.User != d.User || was.Company != d.Company) && d.Why == left && belongs(after, u) && u.Company == d.Company {
+		d.User, d.Company = survivor(after, d.User), successor(after, d.Company)
+		if u := model.AccountOf(after, d.User); d.Why == left && belongs(after, u) && u.Company == d.Company && !arrives(before, after, u) {
 			d.People = nil // an admin has merged them with someone who is there, or the company that they left with theirs
 		}
 	}
@@ -139,12 +138,17 @@ func (g *game) noteDeparture(before, after *model.State, old, u *model.Account) 
 	}
 }
 
+// arrives reports whether an account that belongs did not before, or not in that company.
+func arrives(before, after *model.State, u *model.Account) bool {
+	old := model.Accounts.Get(before, u.SCIMID)
+	return !belongs(before, old) || successor(after, old.Company) != u.Company
+}
+
 // checkArrival checks that somebody who may speak for an account has done so since its person went.
 // An IdP speaks for as long as it manages the account and calls it active.
 func (g *game) checkArrival(before, after *model.State, u *model.Account) {
 	var arrivals []string
-	old := model.Accounts.Get(before, u.SCIMID)
-	isNew := !belongs(before, old) || successor(after, old.Company) != u.Company
+	isNew := arrives(before, after, u)
 	if isNew {
 		arrivals = append(arrivals, u.UserID)
 	}
@@ -152,15 +156,15 @@ func (g *game) checkArrival(before, after *model.State, u *model.Account) {
 		(isNew || g.lastHad(u.UserID, u.Company, func(a policy.Address) bool { return personAt(u.Company, a) == person }) == 0) {
 		arrivals = append(arrivals, person)
 	}
-	arrives := func(person string) bool { return slices.Contains(arrivals, person) }
+	comes := func(person string) bool { return slices.Contains(arrivals, person) }
 	for _, d := range g.departures {
-		if d.Company != u.Company || !slices.ContainsFunc(d.People, arrives) {
+		if d.Company != u.Company || !slices.ContainsFunc(d.People, comes) {
 			continue
 		}
 		if !g.told[u.SCIMID].Active && g.vouched[u.SCIMID] < d.Step {
 			g.t.Fatalf("someone who was gone (%s) is back with nobody's word: %s\nafter %s", d.Why, describe(after, u), show(d))
 		}
-		if d.People = slices.DeleteFunc(d.People, arrives); d.User == u.UserID {
+		if d.People = slices.DeleteFunc(d.People, comes); d.User == u.UserID {
 			d.People = nil
 		}
 	}
