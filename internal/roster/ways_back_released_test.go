@@ -1,6 +1,10 @@
 package roster_test
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/memberbridge/memberbridge/internal/roster/people"
+)
 
 func TestAReleasedUserIsKnownByTheirAliases(t *testing.T) {
 	const held, member = "held acme hold:left_before", "member acme a.reyes@acme.example"
@@ -38,6 +42,52 @@ func TestAReleasedUserIsKnownByTheirAliases(t *testing.T) {
 			ana := s.pushListing(s.Connection("trial", "acme"), listing("n1", "Ana", "a.reyes@acme.example", "ben@acme.example"))
 			s.release("trial")
 			s.expect(ana, member)
+		},
+	})
+}
+
+func TestAReleasedUserWhoWaitsIsKnownByTheirAliases(t *testing.T) {
+	const held = "held acme hold:left_before"
+	overlap := func(s *scene, email string) (ana, second string) {
+		ana = s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example"))
+		return ana, s.pushListing(s.Connection("trial", "acme"), listing("n1", "Ana", email, "ana@acme.example"))
+	}
+	forAPlace := func(end func(s *scene, ana string)) func(*scene) {
+		return func(s *scene) {
+			s.capAt("acme", 1)
+			ana, second := overlap(s, "a.reyes@acme.example")
+			s.release("trial")
+			s.expect(second, "held acme hold:over_cap")
+			end(s, ana)
+			s.expect(second, held)
+			s.ok(s.approve(second, people.Approval{}))
+			s.expect(second, "member acme a.reyes@acme.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"their deactivation frees the place": forAPlace(func(s *scene, ana string) { s.offboard(s.acme, ana) }),
+		"their suspension frees the place":   forAPlace((*scene).shutOut),
+		"ended before the release, and the domain is added": func(s *scene) {
+			ana, second := overlap(s, "a.reyes@apex.example")
+			s.offboard(s.acme, ana)
+			s.release("trial")
+			s.addDomain("acme", "apex.example")
+			s.expect(second, held)
+		},
+		"a rejection stands": func(s *scene) {
+			ana, second := overlap(s, "a.reyes@apex.example")
+			s.reject(second)
+			s.release("trial")
+			s.offboard(s.acme, ana)
+			s.expect(second, "rejected acme")
+		},
+		"a colleague's departure frees the place": func(s *scene) {
+			s.capAt("acme", 2)
+			ben := s.Push(s.acme, "ben@acme.example")
+			_, second := overlap(s, "a.reyes@acme.example")
+			s.release("trial")
+			s.offboard(s.acme, ben)
+			s.expect(second, "member acme a.reyes@acme.example")
 		},
 	})
 }

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -44,7 +45,7 @@ func (tx *Tx) holdSecondRecords(left *model.Account) {
 // holdIfLeftElsewhere is for an account that has been released. Another IdP may have ended the same person, while both ran or since,
 // or an admin may have suspended them.
 func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
-	own := tx.Bearing(u, u.Address)
+	own := tx.Bearing(u, cmp.Or(u.Address, u.Wanted))
 	if past := tx.PastOf(u.UserID); past != nil && tx.OfFormerCompany(u) { // they get that address back if it rejoins
 		own = *past[0]
 	}
@@ -106,7 +107,9 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 		own.From = u.Created // it is not known since when it was listed
 	}
 	switch {
-	case u.Connection != "" || !u.Active || u.Admission == model.Pending,
+	case u.Connection != "" || !u.Active,
+		// One who waits is judged by their address before they get in, but not by an alias.
+		u.Admission == model.Pending && (!own.Other || query.IsDeclined(u) || query.MayBeKnown(v.LastReview(u.UserID))),
 		v.Successor(theirs.Company) != u.Company || v.Successor(own.Company) != u.Company,
 		u.Kind != theirs.Kind && (u.Company == "" || u.Kind == model.Nonmember),
 		own.User != theirs.User && !own.From.Before(theirs.Until), // an address that they got once the leaver had given it up was passed on
