@@ -3,6 +3,7 @@ package roster_test
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -249,12 +250,15 @@ func TestSeatingCostsTheSameInAnyCommittee(t *testing.T) {
 	for _, slug := range []string{"small", "large"} {
 		newcomer := s.Push(s.acme, slug+"@acme.example")
 		before := s.State()
-		allocations := testing.AllocsPerRun(3, func() {
-			s.ok(s.Admin().Preview(func(dry *access.Session) error {
-				_, err := committees.Give(s.ctx, dry, slug, newcomer, committees.Seating{})
-				return err
+		allocations := math.Inf(1)
+		for range 10 { // the count is the whole process's, so the least is this call's own
+			allocations = min(allocations, testing.AllocsPerRun(1, func() {
+				s.ok(s.Admin().Preview(func(dry *access.Session) error {
+					_, err := committees.Give(s.ctx, dry, slug, newcomer, committees.Seating{})
+					return err
+				}))
 			}))
-		})
+		}
 		s.Seat(slug, newcomer, "")
 		costs[slug] = cost{int(allocations), len(storetest.Records(t, s.State())) - len(storetest.Records(t, before))}
 	}
