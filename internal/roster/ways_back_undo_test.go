@@ -132,3 +132,14 @@ func TestNoWayBackByACompanysList(t *testing.T) {
 		s.expectMembers(ids, true, false)
 	})
 }
+
+func TestAContactReaddressesNoRejectedUserIn(t *testing.T) {
+	s := openScene(t)
+	ana := s.Push(s.acme, "ana@sand.example")
+	s.reject(ana)
+	s.release("acme-idp")
+	s.addDomain("acme", "sand.example")
+	s.ok(s.Portal(s.Contact("acme", "office@acme.example")).ChangeAddress(s.ctx, ana, "ana@acme.example"))
+	s.Follow("ana@acme.example")
+	s.expectOut(ana)
+}

@@ -162,9 +162,10 @@ func (g *game) checkBystanders(s step, before, after *model.State) {
 		}
 		was, is := standingOf(before, old.UserID), standingOf(after, survivor(after, old.UserID))
 		expect(!s.still || was == is, "an action that admits and evicts nobody did")
-		if written != nil && written.Spare && was != is { // it can only show that another user has left, whose address is then free
+		if written != nil && written.Spare && was != is { // it can only show that a released user or another has left, whose address is then free
 			holder := model.AccountByAddress.Get(before, string(is.address))
-			expect(old.UserID != written.UserID && g.leftWith(after, old, written) || holder != nil && holder.UserID != old.UserID && g.leftWith(after, holder, written),
+			lastWord := old.UserID == written.UserID && old.ReleasedBy != "" && old.Company == written.Company && !is.member && !cmp.Or(model.Accounts.Get(after, written.SCIMID), &model.Account{}).Active
+			expect(lastWord || old.UserID != written.UserID && g.leftWith(after, old, written) || holder != nil && holder.UserID != old.UserID && g.leftWith(after, holder, written),
 				"a write to a spare account changed a standing")
 		}
 		keeps := u != nil && (!was.member || is.member) && (was.address == "" || is.address == was.address || is.address == u.Wanted)

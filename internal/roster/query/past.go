@@ -211,7 +211,7 @@ func (v View) CountsIn(company string, b model.PastAddress) bool {
 
 // MayBeKnown reports whether a review, which may be nil, holds a signup who may be another user, present or past.
 func MayBeKnown(r *model.Review) bool {
-	return r != nil && r.Signup && (r.Reason == policy.Barred || r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken)
+	return r != nil && r.Signup && r.Verdict == policy.Hold && (r.Reason == policy.Barred || r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken)
 }
 
 // predecessors yields the other users whose second record u may be, if u got an address: those who had it, left with
@@ -289,7 +289,7 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 	if isSignup && u.SignedUp && doubt == "" && v.HasIdP(u.Company) {
 		return policy.HasIdP
 	}
-	if isSignup && doubt == "" && (v.WasRejected(u.UserID) || v.wasMovedOut(u)) {
+	if doubt == "" && ((isSignup || u.Admission == model.Pending) && v.WasRejected(u.UserID) || isSignup && v.wasMovedOut(u)) {
 		return policy.LeftBefore
 	}
 	return doubt

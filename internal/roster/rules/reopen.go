@@ -123,11 +123,11 @@ func (tx *Tx) standingReview(id string) (*model.Review, *model.Account, error) {
 
 // withdraw opens a decided review again, lifts the bars of a rejection, and saves the review and the account.
 func (tx *Tx) withdraw(action string, r *model.Review, u *model.Account) {
+	tx.wakeBehind(u.UserID)
 	if r.State == model.Rejected {
 		if r.Reason == policy.LeftSinceBackup { // the rejection took the place of this mark
 			tx.setLeftSinceBackup(u, true)
 		}
-		tx.wakeBehind(u.UserID)
 		tx.forgetPast(u.UserID, func(b model.PastAddress) bool {
 			return b.Ending == model.EndRejected && (b.Address == r.Address || !b.Until.Before(r.Closed))
 		})
