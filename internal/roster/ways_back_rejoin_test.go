@@ -59,3 +59,36 @@ func TestNoWayBackUnderANewSlug(t *testing.T) {
 		},
 	})
 }
+
+func TestNoWayBackUnderAThirdSlug(t *testing.T) {
+	after := func(leave func(*scene, string), reason string) func(*scene) {
+		return func(s *scene) {
+			leave(s, s.byHand("ana@dune.example"))
+			s.SetStatus("dune", model.Former)
+			s.Company("dune2", "dune.example", "sand.example")
+			s.SetStatus("dune2", model.Former)
+			s.Company("dune3", "sand.example")
+			s.expect(s.signUp("ana@sand.example", ""), "held dune3 hold:"+reason)
+			s.expect(s.signUp("ben@sand.example", ""), "member dune3 ben@sand.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"deactivated": after((*scene).switchOff, "left_before"),
+		"suspended":   after((*scene).shutOut, "barred"),
+		"whoever waits is judged again as the first two are linked and parted": func(s *scene) {
+			s.shutOut(s.byHand("ana@dune.example"))
+			s.SetStatus("dune", model.Former)
+			s.Company("dune2", "sand.example")
+			s.SetStatus("dune2", model.Former)
+			s.Company("dune3", "sand.example")
+			s.byHand("ben@sand.example")
+			s.capAt("dune3", 1)
+			ana := s.Push(s.Connection("dune-idp", "dune3"), "ana@sand.example")
+			s.expect(ana, "held dune3 hold:over_cap")
+			s.addDomain("dune2", "dune.example")
+			s.expect(ana, "held dune3 hold:barred")
+			s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "dune", "dune.example"))
+			s.expect(ana, "held dune3 hold:over_cap")
+		},
+	})
+}
