@@ -55,12 +55,28 @@ func (v View) OwnsAlone(company string, a policy.Address) bool {
 	return owners != nil && !ListedByOther(owners, company)
 }
 
-// Continues reports whether a company is an earlier one, or has absorbed it, or may be that one under a new slug: it lists a domain of that former company's.
+// Continues reports whether a company is an earlier one, or has absorbed it, or may be that one under a new slug: it is one of that former company's [View.Heirs].
 func (v View) Continues(company, earlier string) bool {
 	earlier = v.Successor(earlier)
-	return earlier == company || v.CompanyStatus(earlier) == model.Former && slices.ContainsFunc(v.DomainsOf(earlier), func(l *model.AcceptedDomain) bool {
-		return model.Domains.Get(v, model.DomainKey(l.Domain, company)) != nil && !l.Domain.Shared()
-	})
+	return earlier == company || v.CompanyStatus(earlier) == model.Former && slices.Contains(v.Heirs(earlier), company)
+}
+
+// Heirs returns a company, and if it is a former one all that list a domain of its, and their heirs in turn.
+func (v View) Heirs(company string) []string {
+	heirs := []string{company}
+	for i := 0; i < len(heirs); i++ {
+		if v.CompanyStatus(heirs[i]) != model.Former {
+			continue
+		}
+		for _, l := range v.DomainsOf(heirs[i]) {
+			for other := range model.DomainsByDomain.Equal(v, string(l.Domain)).All() {
+				if !slices.Contains(heirs, other.Company) && !l.Domain.Shared() {
+					heirs = append(heirs, other.Company)
+				}
+			}
+		}
+	}
+	return heirs
 }
 
 // Bearers yields everyone who has, had, wants or wanted an address.

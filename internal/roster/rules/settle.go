@@ -122,12 +122,13 @@ func (tx *Tx) wakeBelow(d policy.Domain) {
 	}
 }
 
-// wakeBeside wakes those who wait in the companies that list a domain, if another does or did. A former company's leavers count in those.
+// wakeBeside wakes those who wait in the companies that list a domain, if another does or did, and in their heirs. A former company's leavers count in those.
 func (tx *Tx) wakeBeside(l *model.AcceptedDomain) {
 	for other := range model.DomainsByDomain.Equal(tx, string(l.Domain)).All() {
 		if other.Company != l.Company {
-			tx.wakeAll(model.WaitingByCompany.Equal(tx, other.Company).All())
-			tx.wakeAll(model.WaitingByCompany.Equal(tx, l.Company).All())
+			for _, company := range slices.Concat(tx.Heirs(other.Company), tx.Heirs(l.Company)) {
+				tx.wakeAll(model.WaitingByCompany.Equal(tx, company).All())
+			}
 		}
 	}
 }
