@@ -27,6 +27,12 @@ func TestNoWayBackUnderANewSlug(t *testing.T) {
 			s.ok(imports.Users(s.ctx, s.Admin(), []byte("email\nana@lab.dune.example"), imports.Options{}))
 			s.expectOut(s.newest())
 		},
+		"deactivated, and a signup at an alias whose domain was unlisted": func(s *scene) {
+			s.offboard(s.acme, s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example", "a.reyes@apex.example")))
+			s.SetStatus("acme", model.Former)
+			s.Company("acme2", "acme.example", "apex.example")
+			s.expect(s.signUp("a.reyes@apex.example", ""), "held acme2 hold:left_before")
+		},
 		"deactivated while held": func(s *scene) {
 			s.byHand("ben@dune.example")
 			s.capAt("dune", 1)
