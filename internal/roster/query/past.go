@@ -238,8 +238,9 @@ func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.Pa
 	hasNamesake := u.Admission == model.Admitted &&
 		(model.Mailbox(u.Address) == model.Mailbox(a) || u.Company != "" && model.AtAnyDomain(u.Address) == model.AtAnyDomain(a))
 	return Where(v.Namesakes(a), func(b model.PastAddress) bool {
-		alike := model.Mailbox(b.Address) == model.Mailbox(a) && (b.WasInEffect() || v.CountsIn(u.Company, b)) ||
-			u.Company != "" && v.Continues(u.Company, b.Company) && (!b.Other || b.WasTheirs())
+		sameMailbox := model.Mailbox(b.Address) == model.Mailbox(a)
+		alike := sameMailbox && (b.WasInEffect() || v.CountsIn(u.Company, b)) ||
+			u.Company != "" && v.Continues(u.Company, b.Company) && (sameMailbox || !b.Other || b.WasTheirs())
 		switch {
 		case b.User == u.UserID, !alike, hasNamesake && b.Address != a:
 			return false
