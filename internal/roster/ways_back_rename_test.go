@@ -38,3 +38,25 @@ func TestARenameTakesAlongWhoeverLeftAtTheDomain(t *testing.T) {
 	}
 	tryEach(t, cases)
 }
+
+func TestARenameKeepsTheLeaversOfAnEarlierSlug(t *testing.T) {
+	cases := map[string]func(*scene){}
+	for _, c := range []struct{ had, asks string }{
+		{"ana@dune.example", "ana@sand.example"},
+		{"ana@dune.example", "ana@lab.apex.example"},
+		{"ana@old.example", "ana@apex.example"},
+	} {
+		for reason, leave := range map[string]func(*scene, string){"barred": (*scene).shutOut, "left_before": (*scene).switchOff} {
+			cases[c.had+" as "+c.asks+", "+reason] = func(s *scene) {
+				s.addDomain("dune", "old.example")
+				leave(s, s.byHand(c.had))
+				s.SetStatus("dune", model.Former)
+				s.Company("dune2", "dune.example", "sand.example")
+				s.ok(people.RenameDomain(s.ctx, s.Admin(), "dune2", people.DomainRename{From: "dune.example", To: "apex.example"}))
+				s.expect(s.signUp(c.asks, ""), "held dune2 hold:"+reason)
+				s.expect(s.signUp("ben@apex.example", ""), "member dune2 ben@apex.example")
+			}
+		}
+	}
+	tryEach(t, cases)
+}
