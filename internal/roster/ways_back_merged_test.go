@@ -1,0 +1,37 @@
+package roster_test
+
+import (
+	"testing"
+
+	"github.com/memberbridge/memberbridge/internal/roster/provision"
+)
+
+func TestAHeldLeaverStaysOneWhenMergedIntoTheirSignup(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"at a private address, which they change to their old one": func(s *scene) {
+			ana, sent := s.twoRecords()
+			s.ok(s.IdP(s.acme).DeleteUser(s.ctx, sent, provision.AnyVersion))
+			s.release("acme-idp")
+			s.expect(ana, "held acme hold:left_before")
+			signup := s.signUp("ana@home.example", "")
+			s.mergeInto(ana, signup)
+			s.expect(signup, "held hold:no_company")
+			s.moveOwn("ana@home.example", "ana@acme.example")
+			s.expect(signup, "held acme hold:left_before")
+		},
+		"with a tag, and a place comes free": func(s *scene) {
+			ana, ben := s.byHand("ana@acme.example"), s.byHand("ben@acme.example")
+			s.moveOwn("ana@acme.example", "a.reyes@acme.example")
+			s.offboard(s.acme, s.Push(s.acme, "ana@acme.example"))
+			s.release("acme-idp")
+			s.expect(ana, "held acme hold:left_before")
+			s.capAt("acme", 1)
+			signup := s.signUp("a.reyes+x@acme.example", "")
+			s.expect(signup, "held acme hold:address_taken")
+			s.mergeInto(ana, signup)
+			s.expectOut(signup)
+			s.switchOff(ben)
+			s.expect(signup, "held acme hold:left_before")
+		},
+	})
+}
