@@ -35,6 +35,9 @@ func (tx *Tx) unite(from, into, counting string) {
 		u := model.AccountOf(tx, id)
 		return u == nil || tx.IsShutOut(u) || u.Admission != model.Pending || tx.WasRejected(id)
 	})
+	mayHaveLeft := bothWait && keeps.Connection == "" && slices.ContainsFunc(accounts, func(u *model.Account) bool {
+		return !u.Spare && tx.Doubt(u, u.Wanted) == policy.LeftBefore
+	})
 	for _, stored := range accounts {
 		if stored.SCIMID != counting && !stored.Spare {
 			tx.inherit(&keeps, stored)
@@ -43,6 +46,11 @@ func (tx *Tx) unite(from, into, counting string) {
 	}
 	if from != into {
 		tx.handOver(from, into, bothWait)
+	}
+	if last := tx.LastReview(into); mayHaveLeft && last != nil { // only that one passes a doubt on, whichever account it was about
+		r := *last
+		r.Doubt = policy.LeftBefore
+		model.Reviews.Put(tx.Draft, &r)
 	}
 	tx.PutLeaver(into, left)
 	keeps.UserID, keeps.Spare = into, false
