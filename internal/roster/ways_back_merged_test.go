@@ -3,6 +3,7 @@ package roster_test
 import (
 	"testing"
 
+	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 )
 
@@ -33,5 +34,25 @@ func TestAHeldLeaverStaysOneWhenMergedIntoTheirSignup(t *testing.T) {
 			s.switchOff(ben)
 			s.expect(signup, "held acme hold:left_before")
 		},
+	})
+}
+
+func TestALeaverWhomAMergeTookOutOfACompanyWaitsToReturn(t *testing.T) {
+	after := func(leave func(*scene, string)) func(*scene) {
+		return func(s *scene) {
+			ana := s.byHand("ana@dune.example")
+			leave(s, ana)
+			s.mergeInto(s.Push(s.shared, "ana@else.example"), ana)
+			s.release("shared")
+			s.expect(ana, "held hold:no_company")
+			s.moveOwn("ana@else.example", "ana@dune.example")
+			s.expect(ana, "held dune hold:left_before")
+			s.ok(s.approve(ana, people.Approval{}))
+			s.expect(ana, "member dune ana@dune.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"deactivated": after((*scene).switchOff),
+		"deleted":     after(func(s *scene, id string) { s.ok(people.Delete(s.ctx, s.Admin(), id)) }),
 	})
 }
