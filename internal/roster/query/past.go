@@ -313,10 +313,19 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 }
 
 // wasMovedOut reports whether an account's user has left its company before, for another or for none.
+// A merge does that without a move, which then shows only in their moving back.
 func (v View) wasMovedOut(u *model.Account) bool {
 	return u.Company != "" && Exists(Where(model.PastByUser.Equal(v, u.UserID).All(), func(b *model.PastAddress) bool {
-		return b.Ending == model.EndMoved && v.Continues(u.Company, b.Company)
+		return v.Continues(u.Company, b.Company) && (b.Ending == model.EndMoved || b.WasInEffect() && v.hasMovedSince(u, b.Until))
 	}))
+}
+
+// hasMovedSince reports whether an account's user has changed company after some time, or is about to.
+func (v View) hasMovedSince(u *model.Account, t time.Time) bool {
+	if stored := model.AccountOf(v, u.UserID); stored != nil && v.Successor(stored.Company) != u.Company {
+		return true
+	}
+	return Exists(Where(model.PastByUser.Equal(v, u.UserID).All(), func(b *model.PastAddress) bool { return b.Ending == model.EndMoved && b.Until.After(t) }))
 }
 
 // LastReview returns a user's open review, or else the one that closed last, or nil.
