@@ -4,7 +4,8 @@ import "slices"
 
 // A new reason needs a constant and a row of traits here, a field of Facts that query.View.Facts gathers, and a case in
 // Policy.Judge. If an approval is to answer it for good, Facts.Approved waives it. Tests then name each place that lacks its words.
-// One that a form may tell a stranger goes in selfservice.forecast too.
+// One that a form may tell a stranger goes in selfservice.forecast too. If an admin's own edit waives it, people.discloseWaived
+// must say so, and rules/admit.go record the decision. Name a grave or lasting one in the help for approving in bulk.
 
 // Reason is the ground for a verdict other than Accept.
 type Reason string

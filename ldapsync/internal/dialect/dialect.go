@@ -1,6 +1,7 @@
 // Package dialect holds all in which the supported directory servers differ, each server in a file of its own.
 // To support another, add its file, and list it in All before any server that it is built on. Its access rules
 // go in deploy/ldap. For the suite to run on it, ldaptest must start one, and ldapsync's everyServer list it.
+// So must the tests that have lists of their own: search for "DS389: true". Its package goes in internal/dev/scripts/get-programs.
 package dialect
 
 import (
