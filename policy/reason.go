@@ -26,8 +26,7 @@ const (
 	// Barred means that a suspended or rejected user has had the address, or gave it in this company, under any `+tag`. A suspended
 	// user's name at another domain counts too, if that domain is the company's or nobody's, and so do the new user's other emails.
 	// The bar outlives renames and deletion, and a new user who met it stays held with any other address, or without the email that met it.
-	// It spares whoever has had
-	// the address in effect since.
+	// It spares whoever has had the address in effect since.
 	Barred Reason = "barred"
 	// Moderated means that `moderate_signups` is on, so an admin sees every signup.
 	Moderated Reason = "moderated"

@@ -8,6 +8,19 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
 )
 
+// expectBarredWhileLinked has a namesake of dune's suspended Ana wait at a company, while dune2 gets dune's domain and dune gives it up.
+func (s *scene) expectBarredWhileLinked(company string) {
+	s.t.Helper()
+	s.byHand("ben@sand.example")
+	s.capAt(company, 1)
+	ana := s.Push(s.Connection("dune-idp", company), "ana@sand.example")
+	s.expect(ana, "held "+company+" hold:over_cap")
+	s.addDomain("dune2", "dune.example")
+	s.expect(ana, "held "+company+" hold:barred")
+	s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "dune", "dune.example"))
+	s.expect(ana, "held "+company+" hold:over_cap")
+}
+
 func TestNoWayBackUnderANewSlug(t *testing.T) {
 	rejoin := func(s *scene) {
 		s.SetStatus("dune", model.Former)
@@ -49,14 +62,7 @@ func TestNoWayBackUnderANewSlug(t *testing.T) {
 			s.shutOut(s.byHand("ana@dune.example"))
 			s.SetStatus("dune", model.Former)
 			s.Company("dune2", "sand.example")
-			s.byHand("ben@sand.example")
-			s.capAt("dune2", 1)
-			ana := s.Push(s.Connection("dune-idp", "dune2"), "ana@sand.example")
-			s.expect(ana, "held dune2 hold:over_cap")
-			s.addDomain("dune2", "dune.example")
-			s.expect(ana, "held dune2 hold:barred")
-			s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "dune", "dune.example"))
-			s.expect(ana, "held dune2 hold:over_cap")
+			s.expectBarredWhileLinked("dune2")
 		},
 		"an unrelated company's namesake joins": func(s *scene) {
 			s.shutOut(s.byHand("ana@dune.example"))
@@ -87,14 +93,7 @@ func TestNoWayBackUnderAThirdSlug(t *testing.T) {
 			s.Company("dune2", "sand.example")
 			s.SetStatus("dune2", model.Former)
 			s.Company("dune3", "sand.example")
-			s.byHand("ben@sand.example")
-			s.capAt("dune3", 1)
-			ana := s.Push(s.Connection("dune-idp", "dune3"), "ana@sand.example")
-			s.expect(ana, "held dune3 hold:over_cap")
-			s.addDomain("dune2", "dune.example")
-			s.expect(ana, "held dune3 hold:barred")
-			s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "dune", "dune.example"))
-			s.expect(ana, "held dune3 hold:over_cap")
+			s.expectBarredWhileLinked("dune3")
 		},
 	})
 }

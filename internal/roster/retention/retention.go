@@ -96,5 +96,6 @@ func stillCounts(v query.View, r *model.Review) bool {
 		return false
 	}
 	barred := r.Reason == policy.Barred && r.State == model.Settled && u.Admission == model.Pending && query.Sender(u) != ""
-	return query.DecidedBy(u, r.ID) || (barred || r.Doubt != "") && v.LastReview(r.User) == r && (barred || v.Doubt(u, r.Address) != "")
+	doubted := r.Doubt != "" && v.Doubt(u, r.Address) != ""
+	return query.DecidedBy(u, r.ID) || (barred || doubted) && v.LastReview(r.User) == r
 }

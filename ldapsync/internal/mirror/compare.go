@@ -167,8 +167,10 @@ func (c *comparer) entry(view View, e *ldap.Entry) {
 	} else if tagged := view.UID(c.UserID(e)); person && c.WasAdopted(e) && c.isOutOfUse(e) && !c.inUse[tagged] {
 		c.inUse[tagged] = false // the backup is from before the adoption gave them this name
 	}
-	if day, left := c.Left(e); left && person && !wanted && !c.Spare(e.DN) {
-		c.LeftOn[cmp.Or(view.UID(c.UserID(e)), uid)] = day
+	if person && !wanted && !c.Spare(e.DN) {
+		if day, left := c.Left(e); left {
+			c.LeftOn[cmp.Or(view.UID(c.UserID(e)), uid)] = day
+		}
 	}
 	spare := c.seen[entry] && (!person || !sameDN(e.DN, home)) || parked && c.Spare(e.DN)
 	if !wanted || spare {
