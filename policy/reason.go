@@ -23,8 +23,8 @@ const (
 	// AddressTaken means that another user has the address. For a user whom no IdP manages, it is enough that another user has or had
 	// a similar one. If the two are one person, merge them.
 	AddressTaken Reason = "address_taken"
-	// Barred means that a suspended or rejected user has had the address, or gave it in this company, under any `+tag`. A suspended
-	// user's name at another domain counts too, if that domain is the company's or nobody's, and so do the new user's other emails.
+	// Barred means that a suspended or rejected user has had the address, or gave it in this company, under any `+tag`. Their
+	// name at another of the company's domains counts too. For a suspended user so does a domain that is nobody's, and the new user's other emails.
 	// The bar outlives renames and deletion, and a new user who met it stays held with any other address, or without the email that met it.
 	// It spares whoever has had the address in effect since.
 	Barred Reason = "barred"

@@ -218,9 +218,10 @@ var (
 		return []string{DomainPath(a.Wanted.Domain()), DomainPath(a.Address.Domain())}
 	})
 	ReleasedAccounts = Accounts.List(func(a *Account) string { return a.ReleasedBy })
-	// WaitingByMailbox, WaitingByCompany and WaitingSignups have the active accounts that are pending, or lack their wanted address.
+	// The Waiting indexes have the active accounts that are pending, or lack their wanted address.
 	WaitingByMailbox = Accounts.List(func(a *Account) string { return when(a.waits(), string(Mailbox(a.Wanted))) })
 	WaitingByCompany = Accounts.List(func(a *Account) string { return when(a.waits(), a.Company) })
+	WaitingByDomain  = Accounts.List(func(a *Account) string { return when(a.waits(), DomainPath(a.Wanted.Domain())) })
 	WaitingSignups   = Accounts.List(func(a *Account) string { return when(a.waits() && a.SignedUp, a.Company) })
 	// WokenByName lists, under AtAnyDomain, the accounts whose verdict may rest on who has or had an address: those that wait,
 	// for it or beside it, and those with a decision about an earlier one, which is kept only while they may go back to that.

@@ -114,3 +114,10 @@ var (
 	DomainsByDomain  = Domains.List(func(l *AcceptedDomain) string { return string(l.Domain) })
 	DomainsByCompany = Domains.List(func(l *AcceptedDomain) string { return l.Company })
 )
+
+// PastDomains has those that a member company has listed and removed. By these it still knows its leavers.
+var (
+	PastDomains          = newTable("past_domain", func(l *AcceptedDomain) string { return DomainKey(l.Domain, l.Company) })
+	PastDomainsByDomain  = PastDomains.List(func(l *AcceptedDomain) string { return string(l.Domain) })
+	PastDomainsByCompany = PastDomains.List(func(l *AcceptedDomain) string { return l.Company })
+)

@@ -56,14 +56,8 @@ var (
 	PastAddresses = newLargeTable("past_address", func(p *PastAddress) string { return p.ID })
 	PastByUser    = PastAddresses.List(func(p *PastAddress) string { return p.User })
 	PastByMailbox = PastAddresses.List(func(p *PastAddress) string { return string(Mailbox(p.Address)) })
-	// UnmanagedPastByMailbox has the addresses that were in effect for an account without a connection.
-	UnmanagedPastByMailbox = PastAddresses.List(func(p *PastAddress) string {
-		return when(p.Connection == "" && p.WasInEffect(), string(Mailbox(p.Address)))
-	})
-	// PastAliasesByMailbox has the aliases that a connection listed, and that the user's company gave them.
-	PastAliasesByMailbox = PastAddresses.List(func(p *PastAddress) string {
-		return when(p.Connection != "" && p.Other && p.Everywhere, string(Mailbox(p.Address)))
-	})
+	// TheirsByMailbox has those that WasTheirs.
+	TheirsByMailbox = PastAddresses.List(func(p *PastAddress) string { return when(p.WasTheirs(), string(Mailbox(p.Address))) })
 	// RejectedByMailbox and RejectedByUser have only the rejections.
 	RejectedByMailbox = PastAddresses.List(func(p *PastAddress) string { return when(p.Ending == EndRejected, string(Mailbox(p.Address))) })
 	RejectedByUser    = PastAddresses.List(func(p *PastAddress) string { return when(p.Ending == EndRejected, p.User) })

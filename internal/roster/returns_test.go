@@ -8,6 +8,7 @@ import (
 
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
@@ -351,7 +352,7 @@ func TestAFileAddsNobodyLikeARejectedUserBesideAMember(t *testing.T) {
 	s.addDomain("acme", "acne.example")
 	s.Push(s.acme, "ana@acme.example")
 	s.reject(s.signUp("ana@apex.example", ""))
-	s.importRows("email\nana@acne.example\n")
+	s.fails(query.ErrInvalid, "1 error")(imports.Users(s.ctx, s.Admin(), []byte("email\nana@acne.example\n"), imports.Options{}))
 	if s.admits(people.Who{Email: "ana@acne.example"}, query.Gate{}) {
 		t.Error("the file let the rejected user in")
 	}

@@ -99,7 +99,7 @@ func TestARejectedDuplicateIsNoLeaverAndStaysRejected(t *testing.T) {
 	s.addDomain("dune", "sand.example")
 	lee, tagged, second := s.signUp("lee@dune.example", ""), s.signUp("lee+x@dune.example", ""), s.signUp("lee@sand.example", "")
 	s.reject(tagged)
-	s.expect(second, "held dune hold:address_taken")
+	s.expect(second, "held dune hold:barred")
 	s.switchOff(lee)
 	s.expect(tagged, "rejected dune")
 	s.mergeInto(second, lee)

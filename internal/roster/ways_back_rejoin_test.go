@@ -8,7 +8,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
 )
 
-// expectBarredWhileLinked has a namesake of dune's suspended Ana wait at a company, while dune2 gets dune's domain and dune gives it up.
+// expectBarredWhileLinked has a namesake of dune's suspended Ana wait at a company, while dune2 gets dune's domain, and dune gives it up and then rejoins.
 func (s *scene) expectBarredWhileLinked(company string) {
 	s.t.Helper()
 	s.byHand("ben@sand.example")
@@ -18,6 +18,8 @@ func (s *scene) expectBarredWhileLinked(company string) {
 	s.addDomain("dune2", "dune.example")
 	s.expect(ana, "held "+company+" hold:barred")
 	s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "dune", "dune.example"))
+	s.expect(ana, "held "+company+" hold:barred")
+	s.SetStatus("dune", model.Active)
 	s.expect(ana, "held "+company+" hold:over_cap")
 }
 
@@ -59,7 +61,8 @@ func TestNoWayBackUnderANewSlug(t *testing.T) {
 			s.expect(s.Push(s.Connection("dune-idp", "dune2"), "ana@sand.example"), "held dune2 hold:barred")
 		},
 		"whoever waits is judged again as the two companies are linked and parted": func(s *scene) {
-			s.shutOut(s.byHand("ana@dune.example"))
+			s.addDomain("dune", "old.example")
+			s.shutOut(s.byHand("ana@old.example"))
 			s.SetStatus("dune", model.Former)
 			s.Company("dune2", "sand.example")
 			s.expectBarredWhileLinked("dune2")
@@ -88,7 +91,8 @@ func TestNoWayBackUnderAThirdSlug(t *testing.T) {
 		"deactivated": after((*scene).switchOff, "left_before"),
 		"suspended":   after((*scene).shutOut, "barred"),
 		"whoever waits is judged again as the first two are linked and parted": func(s *scene) {
-			s.shutOut(s.byHand("ana@dune.example"))
+			s.addDomain("dune", "old.example")
+			s.shutOut(s.byHand("ana@old.example"))
 			s.SetStatus("dune", model.Former)
 			s.Company("dune2", "sand.example")
 			s.SetStatus("dune2", model.Former)

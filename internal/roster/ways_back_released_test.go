@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/memberbridge/memberbridge/internal/roster/people"
+	"github.com/memberbridge/memberbridge/internal/roster/provision"
 )
 
 func TestAReleasedUserIsKnownByTheirAliases(t *testing.T) {
@@ -106,4 +107,21 @@ func TestAReleasedUserDoesNotOutlastASuspension(t *testing.T) {
 		"of a user without an IdP":     after(func(s *scene) string { return s.byHand("ana@acme.example") }, "held acme hold:left_before"),
 		"unless one IdP has sent both": after(func(s *scene) string { return s.Push(s.acme, "ana@acme.example") }, "member acme ana@apex.example"),
 	})
+}
+
+func TestAReleasedUserIsKnownByTheirEarlierAddresses(t *testing.T) {
+	inOrder := func(first, second int) func(*scene) {
+		return func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			ana, trial := s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example")), s.Connection("trial", "acme")
+			again := s.pushListing(trial, listing("n1", "Ana", "ana@apex.example"))
+			s.ok(s.IdP(trial).ReplaceUser(s.ctx, again, provision.AnyVersion, listing("n1", "Ana", "a.reyes@acme.example")))
+			steps := []func(){func() { s.offboard(s.acme, ana) }, func() { s.release("trial") }}
+			steps[first]()
+			s.expect(again, "member acme a.reyes@acme.example")
+			steps[second]()
+			s.expect(again, "held acme hold:left_before")
+		}
+	}
+	tryEach(t, map[string]func(*scene){"ended before the release": inOrder(0, 1), "ended after it": inOrder(1, 0)})
 }

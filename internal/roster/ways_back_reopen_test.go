@@ -28,3 +28,15 @@ func TestAHoldAfterARestoreOutlastsAReopenedRejection(t *testing.T) {
 		}, "ana@dune.example"),
 	})
 }
+
+func TestAReopenedRejectionOutlastsANewAddress(t *testing.T) {
+	s := openScene(t)
+	s.capAt("dune", 1)
+	s.byHand("ben@dune.example")
+	ana := s.signUp("ana@dune.example", "")
+	s.ok(people.Reopen(s.ctx, s.Admin(), s.reject(ana)))
+	s.capAt("dune", 2)
+	s.expect(ana, "held dune hold:over_cap")
+	s.moveOwn("ana@dune.example", "a.reyes@dune.example")
+	s.expect(ana, "held dune hold:left_before")
+}

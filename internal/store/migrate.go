@@ -53,6 +53,7 @@ var migrations = []string{
 		target TEXT NOT NULL, kind TEXT NOT NULL, id TEXT NOT NULL, remote_id TEXT NOT NULL, adopted INTEGER NOT NULL, seats TEXT NOT NULL,
 		PRIMARY KEY (target, kind, id))`,
 	``, // committees, confirmations, and new fields
+	``, // past domains
 }
 
 // migrate brings the schema up to date in one transaction, or refuses a newer one.

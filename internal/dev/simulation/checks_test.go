@@ -210,7 +210,7 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 	}
 	alike := slices.AppendSeq(v.HistoryOf(u.UserID), v.Namesakes(old.Address))
 	for _, own := range v.HistoryOf(u.UserID) {
-		if own.Other && own.WasTheirs() {
+		if own.WasTheirs() {
 			alike = slices.AppendSeq(alike, v.Namesakes(own.Address))
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// mended says by which rule of schema 3 an answer differs from an earlier release's, or returns "".
+// mended says by which later rule an answer differs from an earlier release's, or returns "".
 func (s simulation) mended(v query.View, question []string, was, is string) string {
 	u := cmp.Or(model.AccountOf(v, question[1]), applicantAt(question[1]))
 	a := policy.Address(question[len(question)-1])
@@ -28,6 +28,15 @@ func (s simulation) mended(v query.View, question []string, was, is string) stri
 	case q == "barred" && is == "" && u.Address == a:
 		return "nobody is barred from the address that they have"
 	case (q == "barred" || q == "barred-in") && is != "":
+		circle := v.CircleOf(u.Company, a)
+		for b := range v.Bars(u, a) {
+			switch {
+			case u.Company == "" && circle.Has(b.Company):
+				return "a user without a company meets the bars of the one that owns their domain"
+			case b.Address.Domain() != a.Domain() && circle.Covers(b.Address):
+				return "a bar at one of a company's domains covers the name at its others"
+			}
+		}
 		withdrawn := query.Where(v.Bars(u, a), func(b model.PastAddress) bool { return !b.WasInEffect() && !b.Until.Equal(query.Lasting) })
 		if !query.Exists(withdrawn) {
 			return "a suspension bars every address that its user has or had"

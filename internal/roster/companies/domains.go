@@ -61,7 +61,9 @@ func AddDomainTx(tx *rules.Tx, company string, in DomainInput) error {
 		return query.WithRemedy(query.RemedyAllowShared, query.Fail(query.ErrInvalid, "%s is a public mail provider or is shared by many organizations, so anyone could get an email there. "+
 			"Approve its users one by one", d))
 	case stored != nil:
-		l = *stored
+		if l = *stored; in.Exact {
+			keepPastDomain(tx, l)
+		}
 	}
 	if err := CheckUniqueDomain(tx.View, d, company); err != nil {
 		return err
@@ -100,6 +102,14 @@ func RemoveDomain(ctx context.Context, s *access.Session, company, domain string
 // RemoveDomainTx is RemoveDomain within a command.
 func RemoveDomainTx(tx *rules.Tx, l *model.AcceptedDomain) {
 	model.Domains.Delete(tx.Draft, model.DomainKey(l.Domain, l.Company))
+	keepPastDomain(tx, *l)
 	dropProof(tx, model.Companies.Get(tx, l.Company), l.Domain)
 	tx.Audit(model.Event{Action: "domain.remove", Company: l.Company, Detail: string(l.Domain)})
+}
+
+// keepPastDomain notes what a listing covered, unless its company has only applied.
+func keepPastDomain(tx *rules.Tx, l model.AcceptedDomain) {
+	if old := model.PastDomains.Get(tx, model.PastDomains.Key(&l)); tx.CompanyStatus(l.Company) != model.Applied && (old == nil || old.Exact) {
+		model.PastDomains.Put(tx.Draft, &l)
+	}
 }

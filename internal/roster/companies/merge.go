@@ -87,6 +87,12 @@ func (m merger) domains() (count int) {
 		settleNewDomain(m.Tx, &l)
 		count++
 	}
+	for stored := range model.PastDomainsByCompany.Equal(m, m.from).All() {
+		l := *stored
+		model.PastDomains.Delete(m.Draft, model.PastDomains.Key(stored))
+		l.Company = m.into
+		keepPastDomain(m.Tx, l)
+	}
 	return count
 }
 

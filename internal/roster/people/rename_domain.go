@@ -51,7 +51,7 @@ func RenameDomain(ctx context.Context, s *access.Session, company string, in Dom
 			return do(renaming{tx, old, to})
 		}
 	}
-	// Those who wait at the new domain come first, once it is known who must not.
+	// Those who wait at the new domain come first.
 	if err := s.Do(ctx, access.ManageCompanies, step(func(r renaming) error { return r.begin(in) })); err != nil {
 		return result, err
 	}
@@ -81,11 +81,7 @@ func (r renaming) begin(in DomainRename) error {
 	}
 	// The new domain may be listed already, to settle reviews. It must cover no less than the old did.
 	listed := model.Domains.Get(r, model.DomainKey(r.to, r.old.Company))
-	if err := companies.AddDomainTx(r.Tx, r.old.Company, companies.DomainInput{Domain: in.To, Exact: r.old.Exact && (listed == nil || listed.Exact), AllowShared: in.AllowShared}); err != nil {
-		return err
-	}
-	r.BarAlso(r.old, r.rewriteValid)
-	return nil
+	return companies.AddDomainTx(r.Tx, r.old.Company, companies.DomainInput{Domain: in.To, Exact: r.old.Exact && (listed == nil || listed.Exact), AllowShared: in.AllowShared})
 }
 
 type renaming struct {

@@ -52,15 +52,16 @@ func (v View) DepartureOf(company string, c model.Contact) model.Departure {
 	if holder := model.AccountByAddress.Get(v, string(c.Email)); holder != nil && !v.IsSuspended(holder.UserID) {
 		return model.Departure{}
 	}
+	circle := v.CircleOf(company, "")
 	for b := range v.Namesakes(c.Email) {
-		sameMailbox, ofCompany := model.Mailbox(b.Address) == model.Mailbox(c.Email), v.Successor(b.Company) == company
+		sameMailbox, ofCompany := model.Mailbox(b.Address) == model.Mailbox(c.Email), circle.Has(b.Company)
 		// They may have been named at another of the company's domains.
-		inDomains := ListedBy(v.Owners(c.Email.Domain()), company)
+		inDomains := circle.Covers(c.Email) || ListedBy(v.Owners(c.Email.Domain()), company)
 		switch {
 		case ofCompany && b.Ending == model.EndRejected && (sameMailbox || inDomains && b.Everywhere) && v.isGone(b),
 			ofCompany && ((b.WasInEffect() || b.Until.Equal(Lasting) && v.OwnsAlone(company, b.Address)) && inDomains || b.Other && (inDomains || sameMailbox)) && v.HasLeft(b.User, b.Company):
 			return model.Departure{User: b.User, Company: company}
-		case (sameMailbox && (b.WasTheirs() || ofCompany) || ofCompany && inDomains && b.Everywhere) && v.IsSuspended(b.User):
+		case (sameMailbox && (b.WasTheirs() || ofCompany) || inDomains && (b.WasInEffect() || b.Everywhere) && circle.Knows(b)) && v.IsSuspended(b.User):
 			return model.Departure{User: b.User}
 		}
 	}

@@ -43,6 +43,9 @@ func DeleteCompany(ctx context.Context, s *access.Session, slug string) (result 
 			companies.RemoveDomainTx(tx, l)
 			result.Domains++
 		}
+		for l := range model.PastDomainsByCompany.Equal(tx, slug).All() {
+			model.PastDomains.Delete(tx.Draft, model.PastDomains.Key(l))
+		}
 		result.Unplaced, result.Users = tx.Vacate(slug, func(u *model.Account) bool { return outlasts(tx.View, u) })
 		connections, err := provision.DeleteConnectionsOf(tx, slug)
 		if err != nil {

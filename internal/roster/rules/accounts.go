@@ -50,7 +50,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 
 	listsOthers := !slices.Equal(u.OtherAddresses(), stored.OtherAddresses())
 	if moved || u.Address != stored.Address || u.Active != stored.Active || u.Kind != stored.Kind || u.Spare != stored.Spare ||
-		u.Wanted != stored.Wanted && (tx.HasLeft(u.UserID, u.Company) || u.Spare || tx.WasRejected(u.UserID) || query.MayBeKnown(tx.ReviewOf(u))) || listsOthers {
+		u.Wanted != stored.Wanted || u.Admission != stored.Admission || listsOthers {
 		tx.wakeBehind(u.UserID)
 	}
 	if stored.Active && !u.Active && !u.Spare {

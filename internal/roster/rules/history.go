@@ -3,7 +3,6 @@ package rules
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
@@ -88,60 +87,6 @@ func (tx *Tx) forgetPast(user string, which func(model.PastAddress) bool) {
 		tx.WakeAt(b.Address)
 		model.PastAddresses.Delete(tx.Draft, b.ID)
 	}
-}
-
-// BarAlso keeps those who were suspended or rejected, or have left, from coming back at the addresses that theirs at a company's domain are rewritten to.
-// That domain may be all that links the company with an earlier slug, so those who left under that become its own leavers too.
-func (tx *Tx) BarAlso(l *model.AcceptedDomain, rewrite func(policy.Address) (policy.Address, bool)) {
-	var users []string
-	for user := range query.Where(model.Users.All(tx), func(u *model.User) bool { return u.IsSuspended() }) {
-		users = append(users, user.ID)
-	}
-	for b := range model.PastAddresses.All(tx) {
-		if b.Ending == model.EndRejected || b.Company != l.Company && (l.Covers(b.Address.Domain()) || tx.Continues(l.Company, b.Company)) {
-			users = append(users, b.User)
-		}
-	}
-	for u := range model.AccountsByDomain.Prefix(tx, model.DomainPath(l.Domain)).All() {
-		if u.Company != l.Company {
-			users = append(users, u.UserID)
-		}
-	}
-	for _, user := range slices.Compact(slices.Sorted(slices.Values(users))) {
-		for _, b := range tx.HistoryOf(user) {
-			a, ok := rewrite(b.Address)
-			own, barred := tx.Successor(b.Company) == l.Company, !tx.TurnedAway(b).IsZero()
-			leftAnother := !own && (barred || tx.HasLeft(user, b.Company))
-			if leftAnother && tx.Continues(l.Company, b.Company) {
-				here := b
-				if here.Company = l.Company; b.WasTheirs() {
-					here.Other, here.Everywhere = true, true
-				}
-				tx.copyPast(here, b.Address)
-			}
-			switch {
-			case !ok:
-				continue
-			case barred && (own || b.Everywhere):
-			case leftAnother && (b.WasInEffect() || tx.CountsIn(l.Company, b) || tx.Continues(l.Company, b.Company)):
-				// Only the company's own leavers count at all of its domains, so this one needs the new address as an alias.
-				b.Other, b.Everywhere = true, true
-			default:
-				continue
-			}
-			tx.copyPast(b, a)
-		}
-	}
-}
-
-// copyPast adds to a user's history an entry like a bearing, at an address that was never in effect by it.
-func (tx *Tx) copyPast(b model.PastAddress, a policy.Address) {
-	b.ID, b.Address, b.From, b.Ending = NewID(), a, time.Time{}, cmp.Or(b.Ending, model.EndChanged)
-	if b.Until.Equal(query.Lasting) {
-		b.Until = tx.Draft.Instant
-	}
-	model.PastAddresses.Put(tx.Draft, &b)
-	tx.WakeAt(a)
 }
 
 // ForgetPastAddress deletes one entry of a user's history.

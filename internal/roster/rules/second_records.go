@@ -1,16 +1,16 @@
 package rules
 
 import (
-	"cmp"
 	"slices"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// A user whom no IdP manages may be the second record of someone who has left their company. Nothing else would end
-// their access, so an admin is asked. The question arises when the one leaves, or when the other loses their IdP.
+// A user whom no IdP manages may be the second record of someone who has left their company. Nothing else would end their access,
+// so an admin is asked. The question arises when the one leaves, or when the other loses their IdP. Either way two whole histories are compared.
 
 // holdSecondRecords is for an account as it was before its user left its company. Unless an IdP sent it or an admin has suspended
 // the user, it says nothing about others. A spare one's IdP has the last word on a user whose own has released them.
@@ -23,69 +23,76 @@ func (tx *Tx) holdSecondRecords(left *model.Account) {
 	}
 	base := query.View{Reader: tx.Draft.Base}
 	wasGone := model.AccountOf(base, left.UserID) != nil && base.HasLeft(left.UserID, left.Company)
-	for _, theirs := range tx.HistoryOf(left.UserID) {
-		namesakes := slices.Collect(tx.UnmanagedNamesakes(theirs.Address))
-		if !theirs.Other {
-			for alias := range model.PastAliasesByMailbox.Prefix(tx, model.AtAnyDomain(theirs.Address)).All() {
-				namesakes = append(namesakes, *alias)
-			}
+	history := tx.HistoryOf(left.UserID)
+	for _, user := range unmanagedNamesakes(tx.View, history) {
+		u := model.AccountOf(tx, user)
+		if u == nil || user == left.UserID || u.Company != left.Company {
+			continue
 		}
-		for _, own := range namesakes {
-			u := model.AccountOf(tx, own.User)
-			if u == nil || u.UserID == left.UserID || u.Company != left.Company || !mayBeSecondRecord(tx.View, u, own, theirs, left.Wanted) {
-				continue
-			}
-			if d := query.DecisionOn(u, u.Wanted); !wasGone || d == nil || !d.Approved || d.Review == "" { // or an admin has been asked
-				tx.holdAsLeaver(*u, left.UserID)
+		if d := query.DecisionOn(u, u.Wanted); !wasGone || d == nil || !d.Approved || d.Review == "" { // or an admin has been asked
+			tx.holdIfSecondRecord(u, func(model.PastAddress) []model.PastAddress { return history })
+		}
+	}
+}
+
+// unmanagedNamesakes returns at least the users whom no IdP manages, and who have, want or had a name in someone's history.
+func unmanagedNamesakes(v query.View, history []model.PastAddress) (users []string) {
+	for _, theirs := range history {
+		name := model.AtAnyDomain(theirs.Address)
+		for u := range model.UnmanagedByMailbox.Prefix(v, name).All() {
+			users = append(users, u.UserID)
+		}
+		for own := range model.TheirsByMailbox.Prefix(v, name).All() {
+			if !(own.Other && theirs.Other) && v.Successor(own.Company) == v.Successor(theirs.Company) {
+				users = append(users, own.User)
 			}
 		}
 	}
+	return slices.Compact(slices.Sorted(slices.Values(users)))
 }
 
 // holdIfLeftElsewhere is for an account that has been released. Another IdP may have ended the same person, while both ran or since,
 // or an admin may have suspended them.
 func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
-	own := tx.Bearing(u, cmp.Or(u.Address, u.Wanted))
-	if past := tx.PastOf(u.UserID); past != nil && tx.OfFormerCompany(u) { // they get that address back if it rejoins
-		own = *past[0]
+	tx.holdIfSecondRecord(u, func(own model.PastAddress) []model.PastAddress {
+		return slices.DeleteFunc(slices.AppendSeq(tx.HistoryOf(u.UserID), tx.Namesakes(own.Address)), func(theirs model.PastAddress) bool {
+			// An earlier suspension barred the address, so an admin has been asked. Two users of one IdP are told apart by it.
+			other := model.AccountOf(tx, theirs.User)
+			suspended := theirs.User != u.UserID && model.UserOf(tx, theirs.User).Suspended.After(own.From) && (other == nil || query.Sender(other) != u.ReleasedBy)
+			return !suspended && !wasEndedByIdP(tx.View, u, theirs)
+		})
+	})
+}
+
+// wasEndedByIdP reports whether a connection that still runs has ended a bearer, who may be another account of u's own user.
+func wasEndedByIdP(v query.View, u *model.Account, b model.PastAddress) bool {
+	c := model.Connections.Get(v, b.Connection)
+	switch {
+	case c == nil || !c.Retired.IsZero():
+		return false
+	case b.User != u.UserID:
+		return v.HasLeft(b.User, u.Company)
 	}
-	if own.Address == "" {
+	spares := slices.DeleteFunc(model.AccountsOf(v, b.User), func(spare *model.Account) bool { return spare.Connection != c.Name })
+	if len(spares) > 0 {
+		return slices.ContainsFunc(spares, func(spare *model.Account) bool { return !spare.Active })
+	}
+	// It has deleted them. That says nothing if they were sent again afterwards, or it was a predecessor of its name.
+	return !u.Created.After(b.Until) && !c.Created.After(b.Until)
+}
+
+// holdIfSecondRecord holds u if any address in its history may have been the same person's as one of the leavers' that are given for it.
+func (tx *Tx) holdIfSecondRecord(u *model.Account, leavers func(own model.PastAddress) []model.PastAddress) {
+	if u.Connection != "" || !u.Active {
 		return
 	}
-	ended := func(b model.PastAddress, c *model.Connection) bool {
-		if b.User != u.UserID {
-			return tx.HasLeft(b.User, u.Company)
-		}
-		accounts := model.AccountsOf(tx, b.User)
-		if i := slices.IndexFunc(accounts, func(spare *model.Account) bool { return spare.Connection == c.Name }); i >= 0 {
-			return slices.ContainsFunc(accounts[i:], func(spare *model.Account) bool { return spare.Connection == c.Name && !spare.Active })
-		}
-		// It has deleted them. That says nothing if they were sent again afterwards, or it was a predecessor of its name.
-		return !u.Created.After(b.Until) && !c.Created.After(b.Until)
+	history := slices.Collect(query.Where(model.PastByUser.Equal(tx, u.UserID).All(), func(b *model.PastAddress) bool { return b.WasTheirs() }))
+	for _, b := range tx.Bearings(u) {
+		history = append(history, &b)
 	}
-	// An earlier suspension barred the address, so an admin has been asked. Two users of one IdP are told apart by it.
-	suspended := func(user string) bool {
-		other := model.AccountOf(tx, user)
-		return user != u.UserID && model.UserOf(tx, user).Suspended.After(own.From) && (other == nil || query.Sender(other) != u.ReleasedBy)
-	}
-	holds := func(own, theirs model.PastAddress) bool {
-		c := model.Connections.Get(tx, theirs.Connection)
-		return mayBeSecondRecord(tx.View, u, own, theirs, "") && (c != nil && c.Retired.IsZero() && ended(theirs, c) || suspended(theirs.User))
-	}
-	// A spare account is theirs at whatever address.
-	history := tx.HistoryOf(u.UserID)
-	for _, theirs := range slices.AppendSeq(slices.Clip(history), tx.Namesakes(own.Address)) {
-		if holds(own, theirs) {
-			tx.holdAsLeaver(*u, theirs.User)
-			return
-		}
-	}
-	for _, alias := range history {
-		if !isReleasedAlias(u, alias) {
-			continue
-		}
-		for theirs := range tx.Namesakes(alias.Address) {
-			if holds(alias, theirs) {
+	for _, own := range history {
+		for _, theirs := range leavers(*own) {
+			if mayBeSecondRecord(tx.View, u, *own, theirs) {
 				tx.holdAsLeaver(*u, theirs.User)
 				return
 			}
@@ -93,37 +100,41 @@ func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
 	}
 }
 
-// isReleasedAlias reports whether the connection that released u listed an address for it, in its company's own domains.
-func isReleasedAlias(u *model.Account, b model.PastAddress) bool {
-	return b.Other && b.Everywhere && u.ReleasedBy != "" && b.Connection == u.ReleasedBy
-}
-
-// mayBeSecondRecord compares an address of an account's with one of a leaver's, who wanted another last.
-func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAddress, last policy.Address) bool {
+// mayBeSecondRecord compares an address of an account's with one of a leaver's. A spare account is its user's at whatever address.
+func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAddress) bool {
 	if own.Other {
-		if theirs.Other || !isReleasedAlias(u, own) { // an address that both only list may be a team's
+		if theirs.Other || u.ReleasedBy == "" || own.Connection == "" { // an address that both only list may be a team's
 			return false
 		}
 		own.From = u.Created // it is not known since when it was listed
 	}
+	// An address that was only wanted may have been a slip, if they were let in with another or have asked for another since.
+	leftWith := slices.Contains([]model.Ending{"", model.EndPaused, model.EndDeleted, model.EndMoved}, theirs.Ending)
+	meant := !theirs.Other && (leftWith || v.PastOf(theirs.User) == nil)
 	switch {
-	case u.Connection != "" || !u.Active,
-		// One who waits is judged by their address before they get in, but not by an alias.
-		u.Admission == model.Pending && (!own.Other || query.IsDeclined(u) || query.MayBeKnown(v.LastReview(u.UserID))),
+	case own.User != theirs.User && model.AtAnyDomain(own.Address) != model.AtAnyDomain(theirs.Address),
+		// One who waits is judged by the address that they want before they get in, but by no other.
+		u.Admission == model.Pending && (own.Address == u.Wanted || query.IsDeclined(u) || query.MayBeKnown(v.LastReview(u.UserID))),
 		v.Successor(theirs.Company) != u.Company || v.Successor(own.Company) != u.Company,
 		u.Kind != theirs.Kind && (u.Company == "" || u.Kind == model.Nonmember),
-		own.User != theirs.User && !own.From.Before(theirs.Until), // an address that they got once the leaver had given it up was passed on
-		!own.WasInEffect() && theirs.Address != last,
+		own.User != theirs.User && own.WasInEffect() && wasPassedOn(v, theirs, own.From),
+		!own.WasInEffect() && !meant,
 		!theirs.Other && wasSentBeside(v, u, theirs): // that IdP has told the two apart
 		return false
 	}
-	// An address that was only wanted may have been a slip, if they were let in with another or have asked for another since.
-	meant := theirs.Address == last || last == "" && v.PastOf(theirs.User) == nil
 	// A domain that an IdP uses and nobody lists may be one that the company has yet to add.
 	d := theirs.Address.Domain()
-	unlisted := theirs.Connection != "" && !theirs.Other && v.Owners(d) == nil && !d.Shared()
+	unlisted := theirs.Connection != "" && v.Owners(d) == nil && !d.Shared()
 	isTheirs := theirs.WasTheirs() || own.User == theirs.User && !theirs.Other || meant && (v.OwnsAlone(u.Company, theirs.Address) || unlisted)
 	return isTheirs && u.Company != "" || (isTheirs || theirs.Other) && model.Mailbox(own.Address) == model.Mailbox(theirs.Address)
+}
+
+// wasPassedOn reports whether a bearer had given up an address by the time that another got it. An inactive account goes on wanting the one that it had.
+func wasPassedOn(v query.View, b model.PastAddress, when time.Time) bool {
+	had := func(earlier *model.PastAddress) bool {
+		return earlier.Address == b.Address && earlier.Company == b.Company
+	}
+	return !when.Before(b.Until) || !b.WasInEffect() && !b.Other && slices.ContainsFunc(v.PastOf(b.User), had)
 }
 
 // wasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.

@@ -122,13 +122,23 @@ func (tx *Tx) wakeBelow(d policy.Domain) {
 	}
 }
 
-// wakeBeside wakes those who wait in the companies that list a domain, if another does or did, and in their heirs. A former company's leavers count in those.
-func (tx *Tx) wakeBeside(l *model.AcceptedDomain) {
-	for other := range model.DomainsByDomain.Equal(tx, string(l.Domain)).All() {
-		if other.Company != l.Company {
-			for _, company := range slices.Concat(tx.Heirs(other.Company), tx.Heirs(l.Company)) {
-				tx.wakeAll(model.WaitingByCompany.Equal(tx, company).All())
-			}
+// circlesAround returns a listing's company, and those from whose domains it takes a subdomain.
+func circlesAround(v query.View, l *model.AcceptedDomain) []string {
+	companies := []string{l.Company}
+	for at := l.Domain.Parent(); at != ""; at = at.Parent() {
+		for _, above := range v.EverListing(at) {
+			companies = append(companies, above.Company)
+		}
+	}
+	return companies
+}
+
+// wakeCircles wakes those who wait in the circles that a company is or was part of, or at their domains.
+func (tx *Tx) wakeCircles(company string) {
+	for _, heir := range slices.Concat(tx.Heirs(company), query.View{Reader: tx.Draft.Base}.Heirs(company)) {
+		tx.wakeAll(model.WaitingByCompany.Equal(tx, heir).All())
+		for _, l := range tx.DomainsOf(heir) {
+			tx.wakeAll(model.WaitingByDomain.Prefix(tx, model.DomainPath(l.Domain)).All())
 		}
 	}
 }
@@ -141,9 +151,14 @@ func (tx *Tx) wakeForCompanies() {
 			tx.WakeEveryone()
 		}
 	}
+	var circles []string
 	for before, after := range model.Domains.Changed(tx.Draft) {
-		tx.wakeBelow(query.Either(before, after).Domain)
-		tx.wakeBeside(query.Either(before, after))
+		l := query.Either(before, after)
+		tx.wakeBelow(l.Domain)
+		circles = append(circles, circlesAround(tx.View, l)...)
+	}
+	for before, after := range model.PastDomains.Changed(tx.Draft) {
+		circles = append(circles, query.Either(before, after).Company)
 	}
 	for before, after := range model.Companies.Changed(tx.Draft) {
 		if before == nil || after == nil {
@@ -156,16 +171,22 @@ func (tx *Tx) wakeForCompanies() {
 		for _, l := range tx.DomainsOf(after.Slug) {
 			if lapses || absorbs || before.Status != after.Status && model.DomainsByDomain.Equal(tx, string(l.Domain)).Len() > 1 {
 				tx.wakeBelow(l.Domain)
-				tx.wakeBeside(l)
+				circles = append(circles, circlesAround(tx.View, l)...)
 			}
+		}
+		if lapses || absorbs {
+			circles = append(circles, after.Slug)
 		}
 		if (query.View{Reader: tx.Draft.Base}).PolicyFor(after.Slug) != tx.PolicyFor(after.Slug) {
 			tx.holdSwaps(model.WaitingByCompany.Equal(tx, after.Slug))
 			tx.wakeAll(model.AccountsByCompany.Equal(tx, after.Slug).All())
 		}
-		if before.Cap != after.Cap || absorbs {
+		if before.Cap != after.Cap {
 			tx.wakeAll(model.WaitingByCompany.Equal(tx, after.Slug).All())
 		}
+	}
+	for _, company := range slices.Compact(slices.Sorted(slices.Values(circles))) {
+		tx.wakeCircles(company)
 	}
 	for before, c := range model.Connections.Changed(tx.Draft) {
 		if c == nil || before != nil && (before.Issuer != c.Issuer || before.ProposedIssuer != c.ProposedIssuer) && before.Created.Equal(c.Created) && slices.Equal(before.Companies, c.Companies) {

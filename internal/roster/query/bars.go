@@ -1,0 +1,99 @@
+package query
+
+import (
+	"iter"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/policy"
+)
+
+// TurnedAway returns when a bearer, who was suspended or rejected, last had the address before that. It is zero for anyone else.
+func (v View) TurnedAway(b model.PastAddress) time.Time {
+	suspended := model.UserOf(v, b.User).Suspended
+	if b.Ending == model.EndRejected || suspended.After(b.Until) {
+		return b.Until
+	}
+	return suspended
+}
+
+// Bars yields those who keep u from an address: the users whom an admin suspended or rejected, and who had it, or wanted
+// it in u's circle, under any +tag. Whoever has had it in effect since is not kept from it. A rejection
+// bars its own user too, so that a change of domains asks an admin before it lets them in.
+//
+// An account that has not had the address beside such a user may be their other one. It is also barred by their name at
+// another domain of the circle, and if they are suspended by an address that it lists beside its own.
+func (v View) Bars(u *model.Account, a policy.Address) iter.Seq[model.PastAddress] {
+	addresses := []policy.Address{a}
+	if a == u.Wanted {
+		addresses = append(addresses, u.OtherAddresses()...)
+	}
+	return func(yield func(model.PastAddress) bool) {
+		var bars func(b model.PastAddress, at policy.Address) bool // which most addresses never need
+		for _, at := range addresses {
+			for b := range v.turnedAwayNamesakes(at) {
+				if bars == nil {
+					bars = v.barTest(u, a)
+				}
+				if bars(b, at) && !yield(b) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// barTest returns whether a namesake of one of u's addresses keeps u from an address.
+func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddress, at policy.Address) bool {
+	circle, had := v.CircleOf(u.Company, a), sync.OnceValue(func() time.Time { return v.lastHad(u, a) })
+	besideThem := func(theirs model.PastAddress) bool { return !had().Before(theirs.From) }
+	return func(b model.PastAddress, at policy.Address) bool {
+		since, rejected := v.TurnedAway(b), b.Ending == model.EndRejected
+		sameMailbox, sameCompany := model.Mailbox(b.Address) == model.Mailbox(at), b.Company == u.Company || circle.Has(b.Company)
+		switch {
+		case b.User == u.UserID && !rejected, since.IsZero(), had().After(since):
+			return false
+		case at == a && sameMailbox:
+			return b.User == u.UserID || b.WasInEffect() || b.Everywhere || sameCompany
+		case !had().IsZero() && slices.ContainsFunc(v.HistoryOf(b.User), besideThem):
+			return false
+		case rejected: // it may have been for the domain
+			return at == a && b.Everywhere && circle.Covers(b.Address) && circle.Covers(a)
+		case !b.WasInEffect() && !b.Everywhere && (!sameCompany || b.Other || b.Address.Domain().Shared()):
+			return false
+		}
+		// A domain that nobody lists may be one that the company has yet to add.
+		owners := v.Owners(a.Domain())
+		return sameMailbox || at == a && (sameCompany || circle.Knows(b)) && (circle.Covers(a) || ListedBy(owners, u.Company) || owners == nil && !a.Domain().Shared() && !b.Other)
+	}
+}
+
+// turnedAwayNamesakes yields at least those namesakes who were suspended or rejected. Of a crowd
+// at one address and all who are suspended, it goes through whichever are fewer.
+func (v View) turnedAwayNamesakes(a policy.Address) iter.Seq[model.PastAddress] {
+	prefix, suspended := model.AtAnyDomain(a), model.SuspendedUsers.Prefix(v, "")
+	if n := 4 * suspended.Len(); n > 0 && !model.AccountsByMailbox.Prefix(v, prefix).Exceeds(n) && !model.PastByMailbox.Prefix(v, prefix).Exceeds(n) {
+		return v.Namesakes(a)
+	}
+	return func(yield func(model.PastAddress) bool) {
+		for user := range suspended.All() {
+			for _, b := range v.HistoryOf(user.ID) {
+				if model.AtAnyDomain(b.Address) == prefix && !yield(b) {
+					return
+				}
+			}
+		}
+		for b := range model.RejectedByMailbox.Prefix(v, prefix).All() {
+			if !yield(*b) {
+				return
+			}
+		}
+	}
+}
+
+// IsBarred reports whether anyone [View.Bars] u from an address.
+func (v View) IsBarred(u *model.Account, a policy.Address) bool {
+	return Exists(v.Bars(u, a))
+}

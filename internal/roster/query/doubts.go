@@ -1,0 +1,183 @@
+package query
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/policy"
+)
+
+// An IdP speaks for its own accounts. Any other may be the second record of another user, which only an admin can tell.
+
+// Doubt returns why only an admin may give u an address, or "". It lasts until an approval, even if its ground is erased or the leaver returns.
+func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
+	if c := model.Connections.Get(v, u.Connection); u.Connection != "" && (c == nil || c.Retired.IsZero()) || a != "" && a == u.Address && u.Admission == model.Admitted {
+		return ""
+	}
+	earlier, now := v.unanswered(u, a), v.likeness(u, a)
+	switch isSignup := isApplicant(u); {
+	case earlier == policy.LeftBefore || now == policy.LeftBefore:
+		return policy.LeftBefore
+	case earlier != "" || now != "":
+		return cmp.Or(earlier, now)
+	case isSignup && u.SignedUp && v.HasIdP(u.Company):
+		return policy.HasIdP
+	case (isSignup || u.Admission == model.Pending) && v.WasRejected(u.UserID), isSignup && v.wasMovedOut(u):
+		return policy.LeftBefore
+	}
+	return ""
+}
+
+// unanswered returns the doubt of u's last review, unless an admin has answered it. One about a member is
+// about an address. Whoever is not in can't shake theirs off by asking for another.
+func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
+	r := v.LastReview(u.UserID)
+	if r == nil || r.State == model.Approved || r.State != model.Open && v.lastHad(u, r.Address).Truncate(time.Millisecond).After(r.Opened) {
+		return ""
+	}
+	isSignup := isApplicant(u)
+	wasRejected := slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
+	switch {
+	case isSignup && r.Address != a && (wasRejected || r.Doubt != "" && Exists(Where(v.predecessors(u, r.Address), v.isGone))):
+		return policy.LeftBefore
+	case isSignup, u.Admission == model.Pending && r.Doubt != policy.HasIdP, r.Address == a && r.Doubt == policy.AddressTaken:
+		return r.Doubt
+	}
+	return ""
+}
+
+// likeness returns LeftBefore for a signup at an address like a leaver's, and AddressTaken for anyone else who has predecessors.
+func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason) {
+	if a == "" {
+		return ""
+	}
+	for b := range v.predecessors(u, a) {
+		switch {
+		case !isApplicant(u) || !v.isGone(b) || !v.lastHad(u, a).IsZero():
+			doubt = policy.AddressTaken
+		case v.HasLeft(b.User, b.Company):
+			return policy.LeftBefore
+		default: // beside someone who is still there, a rejected namesake was most likely a duplicate too
+			doubt = cmp.Or(doubt, policy.LeftBefore)
+		}
+	}
+	return doubt
+}
+
+// MayBeKnown reports whether a review, which may be nil, holds a signup who may be another user, present or past.
+func MayBeKnown(r *model.Review) bool {
+	return r != nil && r.Signup && r.Verdict == policy.Hold && (r.Reason == policy.Barred || r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken)
+}
+
+// predecessors yields the other users whose second record u may be, if u got an address: those who had it, left with
+// it or are held with it as a second record, under any +tag, or at any domain in u's circle. If u has had it, only
+// who had it later counts, and while u is out whoever left later.
+func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.PastAddress] {
+	had, circle := v.lastHad(u, a), v.CircleOf(u.Company, a)
+	hasNamesake := u.Admission == model.Admitted &&
+		(model.Mailbox(u.Address) == model.Mailbox(a) || u.Company != "" && model.AtAnyDomain(u.Address) == model.AtAnyDomain(a))
+	return Where(v.Namesakes(a), func(b model.PastAddress) bool {
+		sameMailbox := model.Mailbox(b.Address) == model.Mailbox(a)
+		switch {
+		case b.User == u.UserID, hasNamesake && b.Address != a:
+			return false
+		case sameMailbox && (b.WasInEffect() || v.CountsIn(u.Company, b)):
+		case !circle.Knows(b), !sameMailbox && b.Other && !b.WasTheirs():
+			return false
+		}
+		switch {
+		case had.IsZero():
+			return b.WasTheirs() || v.isGone(b) || u.Admission == model.Pending && MayBeKnown(model.OpenReview.Get(v, b.User))
+		case u.Address == "" && v.shutOutSince(b.User).After(had):
+			return true
+		}
+		return b.Until.After(had) && (b.Address == a && b.WasInEffect() || u.Admission == model.Pending && v.isGone(b))
+	})
+}
+
+// isGone reports whether a bearer has left the company, or was turned away.
+func (v View) isGone(b model.PastAddress) bool {
+	return v.WasRejected(b.User) && !v.IsIn(model.AccountOf(v, b.User)) || v.HasLeft(b.User, b.Company)
+}
+
+// WasRejected reports whether a rejection is in a user's history.
+func (v View) WasRejected(user string) bool { return model.RejectedByUser.Equal(v, user).Exceeds(0) }
+
+// shutOutSince returns about when a user was deleted, suspended or deactivated, or the zero time.
+func (v View) shutOutSince(id string) time.Time {
+	user, u := model.UserOf(v, id), model.AccountOf(v, id)
+	if u != nil && !u.Active && u.Modified.After(user.Suspended) {
+		return u.Modified
+	}
+	return slices.MaxFunc([]time.Time{user.Deleted, user.Suspended}, time.Time.Compare)
+}
+
+// isApplicant reports whether an account that no IdP sent, or whose user has since typed its address, has yet to be admitted.
+func isApplicant(u *model.Account) bool {
+	return u.Admission != model.Admitted && (Sender(u) == "" || u.SignedUp)
+}
+
+// wasMovedOut reports whether an account's user has left its company before, for another or for none.
+// A merge does that without a move, which then shows only in their moving back.
+func (v View) wasMovedOut(u *model.Account) bool {
+	circle := v.CircleOf(u.Company, "")
+	return Exists(Where(model.PastByUser.Equal(v, u.UserID).All(), func(b *model.PastAddress) bool {
+		return circle.Has(b.Company) && (b.Ending == model.EndMoved || b.WasInEffect() && v.hasMovedSince(u, b.Until))
+	}))
+}
+
+// hasMovedSince reports whether an account's user has changed company after some time, or is about to.
+func (v View) hasMovedSince(u *model.Account, t time.Time) bool {
+	if stored := model.AccountOf(v, u.UserID); stored != nil && v.Successor(stored.Company) != u.Company {
+		return true
+	}
+	return Exists(Where(model.PastByUser.Equal(v, u.UserID).All(), func(b *model.PastAddress) bool { return b.Ending == model.EndMoved && b.Until.After(t) }))
+}
+
+// LastReview returns a user's open review, or else the one that closed last, or nil.
+func (v View) LastReview(user string) (last *model.Review) {
+	for r := range model.ReviewsByUser.Equal(v, user).All() {
+		if r.State == model.Open {
+			return r
+		}
+		if last == nil || !r.Closed.Before(last.Closed) {
+			last = r
+		}
+	}
+	return last
+}
+
+// HasIdP reports whether a connection sends a company's people. A shared one
+// that is open to all companies counts for those whose people it has sent.
+func (v View) HasIdP(company string) bool {
+	if company == "" {
+		return false
+	}
+	for c := range model.Connections.All(v) {
+		if c.Retired.IsZero() && (c.Company == company || slices.Contains(c.Companies, company)) {
+			return true
+		}
+	}
+	return Exists(Where(model.AccountsByCompany.Equal(v, company).All(), func(u *model.Account) bool { return u.Connection != "" }))
+}
+
+// IsSecondRecord reports whether u waits for an address that was another user's, and no IdP speaks for u.
+func (v View) IsSecondRecord(u *model.Account) bool {
+	r := v.LastReview(u.UserID)
+	return r != nil && r.Address == u.Wanted && v.Doubt(u, u.Wanted) == policy.AddressTaken
+}
+
+// IsLikeALeavers reports whether a new user at an address, in a company or with nil in the address's own, may be
+// someone who is gone, or who was in and now waits to return. A barred address is told apart.
+func (v View) IsLikeALeavers(a policy.Address, company *string) bool {
+	u := &model.Account{Kind: model.Representative, Company: v.PickOwner(v.Owners(a.Domain()), nil)}
+	Assign(&u.Company, company)
+	isOut := func(b model.PastAddress) bool {
+		theirs := model.AccountOf(v, b.User)
+		return v.isGone(b) || b.WasInEffect() && theirs != nil && theirs.Admission == model.Pending
+	}
+	return a != "" && Exists(Where(v.predecessors(u, a), isOut)) && !v.IsBarred(u, a)
+}
