@@ -24,7 +24,7 @@ const (
 	// a similar one. If the two are one person, merge them.
 	AddressTaken Reason = "address_taken"
 	// Barred means that a suspended or rejected user has had the address, or gave it in this company, under any `+tag`. Their
-	// name at another of the company's domains counts too. For a suspended user so does a domain that is nobody's, and the new user's other emails.
+	// name at another of the company's domains counts too. For a suspended user so does a domain that is nobody's, and the new user's other emails, but for one that a member lists too.
 	// The bar outlives renames and deletion, and a new user who met it stays held with any other address, or without the email that met it.
 	// It spares whoever has had the address in effect since.
 	Barred Reason = "barred"

@@ -184,6 +184,11 @@ func (g *game) checkBystanders(s step, before, after *model.State) {
 	}
 }
 
+// isOf reports whether a company is another, or may be that one under an earlier slug.
+func isOf(s *model.State, earlier, company string) bool {
+	return earlier == company || query.View{Reader: s}.CircleOf(company, "").Has(earlier)
+}
+
 // leftWith reports whether a user whom no IdP manages has had an address like one of an account that has just left their company. They may be one person.
 func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 	if ended == nil || managed(u) {
@@ -192,12 +197,12 @@ func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 	now := model.Accounts.Get(after, ended.SCIMID)
 	alike := func(a policy.Address) bool {
 		return slices.ContainsFunc(query.View{Reader: after}.HistoryOf(ended.UserID), func(b model.PastAddress) bool {
-			return successor(after, b.Company) == u.Company && personAt(u.Company, b.Address) == personAt(u.Company, a)
+			return isOf(after, b.Company, u.Company) && personAt(u.Company, b.Address) == personAt(u.Company, a)
 		})
 	}
 	// The history has an address that an admin gave an inactive user, which no spell shows.
 	had := func(b model.PastAddress) bool {
-		return b.WasTheirs() && successor(after, b.Company) == u.Company && alike(b.Address)
+		return b.WasTheirs() && isOf(after, b.Company, u.Company) && alike(b.Address)
 	}
 	return (now == nil || !now.Active || now.Company != u.Company) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
 }
@@ -210,7 +215,7 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 	}
 	alike := slices.AppendSeq(v.HistoryOf(u.UserID), v.Namesakes(old.Address))
 	for _, own := range v.HistoryOf(u.UserID) {
-		if own.WasTheirs() {
+		if own.WasTheirs() || own.Address == u.Wanted {
 			alike = slices.AppendSeq(alike, v.Namesakes(own.Address))
 		}
 	}
@@ -219,7 +224,7 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 		deletedMeanwhile := b.User == u.UserID && !u.Created.After(b.Until) &&
 			!slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return a.Connection == b.Connection })
 		suspended := b.User != u.UserID && v.IsSuspended(b.User)
-		return ((ended || deletedMeanwhile) && b.Connection != "" || suspended) && b.Connection != old.Connection && successor(after, b.Company) == u.Company
+		return ((ended || deletedMeanwhile) && b.Connection != "" && isOf(after, b.Company, u.Company) || suspended) && b.Connection != old.Connection
 	})
 }
 

@@ -48,10 +48,11 @@ func (v View) Bars(u *model.Account, a policy.Address) iter.Seq[model.PastAddres
 // barTest returns whether a namesake of one of u's addresses keeps u from an address.
 func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddress, at policy.Address) bool {
 	circle, had := v.CircleOf(u.Company, a), sync.OnceValue(func() time.Time { return v.lastHad(u, a) })
-	besideThem := func(theirs model.PastAddress) bool { return !had().Before(theirs.From) }
+	besideThem := func(theirs model.PastAddress) bool { return theirs.WasInEffect() && !had().Before(theirs.From) }
 	return func(b model.PastAddress, at policy.Address) bool {
 		since, rejected := v.TurnedAway(b), b.Ending == model.EndRejected
-		sameMailbox, sameCompany := model.Mailbox(b.Address) == model.Mailbox(at), b.Company == u.Company || circle.Has(b.Company)
+		sameMailbox := model.Mailbox(b.Address) == model.Mailbox(at)
+		sameCompany := circle.Has(b.Company) || b.Company == u.Company && (sameMailbox || b.Kind == u.Kind && !b.Address.Domain().Shared())
 		switch {
 		case b.User == u.UserID && !rejected, since.IsZero(), had().After(since):
 			return false
@@ -63,11 +64,20 @@ func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddre
 			return at == a && b.Everywhere && circle.Covers(b.Address) && circle.Covers(a)
 		case !b.WasInEffect() && !b.Everywhere && (!sameCompany || b.Other || b.Address.Domain().Shared()):
 			return false
+		case b.Other && at != a && v.isATeams(at, u):
+			return false
 		}
 		// A domain that nobody lists may be one that the company has yet to add.
 		owners := v.Owners(a.Domain())
 		return sameMailbox || at == a && (sameCompany || circle.Knows(b)) && (circle.Covers(a) || ListedBy(owners, u.Company) || owners == nil && !a.Domain().Shared() && !b.Other)
 	}
+}
+
+// isATeams reports whether a member other than u lists an address beside their own.
+func (v View) isATeams(a policy.Address, u *model.Account) bool {
+	return Exists(Where(model.AccountsByMailbox.Equal(v, string(model.Mailbox(a))).All(), func(other *model.Account) bool {
+		return other.UserID != u.UserID && other.Company == u.Company && v.IsIn(other) && !v.IsSuspended(other.UserID) && slices.Contains(other.OtherAddresses(), a)
+	}))
 }
 
 // turnedAwayNamesakes yields at least those namesakes who were suspended or rejected. Of a crowd

@@ -67,9 +67,14 @@ func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason)
 	return doubt
 }
 
-// MayBeKnown reports whether a review, which may be nil, holds a signup who may be another user, present or past.
-func MayBeKnown(r *model.Review) bool {
-	return r != nil && r.Signup && r.Verdict == policy.Hold && (r.Reason == policy.Barred || r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken)
+// MayBeKnown reports whether a user is a signup who was last held as one who may be another user, present or past.
+func (v View) MayBeKnown(user string) bool {
+	r := v.LastReview(user)
+	if r == nil || !r.Signup || r.Verdict != policy.Hold || r.Reason != policy.Barred && r.Doubt != policy.LeftBefore && r.Doubt != policy.AddressTaken {
+		return false
+	}
+	u := model.AccountOf(v, user)
+	return u != nil && u.Admission == model.Pending && r.State != model.Approved
 }
 
 // predecessors yields the other users whose second record u may be, if u got an address: those who had it, left with
@@ -90,7 +95,7 @@ func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.Pa
 		}
 		switch {
 		case had.IsZero():
-			return b.WasTheirs() || v.isGone(b) || u.Admission == model.Pending && MayBeKnown(model.OpenReview.Get(v, b.User))
+			return b.WasTheirs() || v.isGone(b) || u.Admission == model.Pending && v.MayBeKnown(b.User)
 		case u.Address == "" && v.shutOutSince(b.User).After(had):
 			return true
 		}

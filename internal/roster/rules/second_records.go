@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"iter"
 	"slices"
 	"time"
 
@@ -21,18 +22,39 @@ func (tx *Tx) holdSecondRecords(left *model.Account) {
 	if query.Sender(left) == "" && !tx.IsSuspended(left.UserID) || left.Spare && !tx.HasLeft(left.UserID, left.Company) {
 		return
 	}
-	base := query.View{Reader: tx.Draft.Base}
-	wasGone := model.AccountOf(base, left.UserID) != nil && base.HasLeft(left.UserID, left.Company)
-	history := tx.HistoryOf(left.UserID)
+	history, suspends := tx.HistoryOf(left.UserID), model.UserOf(tx, left.UserID).Suspended.Equal(tx.Draft.Instant)
 	for _, user := range unmanagedNamesakes(tx.View, history) {
 		u := model.AccountOf(tx, user)
-		if u == nil || user == left.UserID || u.Company != left.Company {
+		if u == nil || user == left.UserID {
 			continue
 		}
-		if d := query.DecisionOn(u, u.Wanted); !wasGone || d == nil || !d.Approved || d.Review == "" { // or an admin has been asked
-			tx.holdIfSecondRecord(u, func(model.PastAddress) []model.PastAddress { return history })
-		}
+		leftTheirs := u.Company == left.Company || tx.CircleOf(u.Company, "").Has(left.Company) && tx.HasLeft(left.UserID, u.Company)
+		answered := answeredAbout(query.View{Reader: tx.Draft.Base}, u, left)
+		tx.holdIfSecondRecord(u, func(own model.PastAddress) iter.Seq[model.PastAddress] {
+			return query.Where(slices.Values(history), func(theirs model.PastAddress) bool {
+				return !slices.Contains(answered, theirs.Address) && (leftTheirs && areColleagues(tx.View, u, own, theirs) || suspends && isKnownAs(tx.View, u, own, theirs))
+			})
+		})
 	}
+}
+
+// answeredAbout returns the addresses of a user who was gone already, if an admin has since approved u in spite of a doubt or a bar.
+func answeredAbout(base query.View, u, left *model.Account) (addresses []policy.Address) {
+	d := query.DecisionOn(u, u.Wanted)
+	if d == nil || !d.Approved || model.AccountOf(base, left.UserID) == nil || !base.HasLeft(left.UserID, left.Company) {
+		return nil
+	}
+	r := model.Reviews.Get(base, d.Review)
+	if r == nil || r.Doubt == "" && r.Reason != policy.Barred || r.Closed.Before(left.Created) {
+		return nil
+	}
+	for _, b := range base.HistoryOf(left.UserID) {
+		if b.WasInEffect() && b.Until.Truncate(time.Millisecond).After(r.Closed) && !base.IsSuspended(b.User) {
+			return nil
+		}
+		addresses = append(addresses, b.Address)
+	}
+	return addresses
 }
 
 // unmanagedNamesakes returns at least the users whom no IdP manages, and who have, want or had a name in someone's history.
@@ -43,7 +65,7 @@ func unmanagedNamesakes(v query.View, history []model.PastAddress) (users []stri
 			users = append(users, u.UserID)
 		}
 		for own := range model.TheirsByMailbox.Prefix(v, name).All() {
-			if !(own.Other && theirs.Other) && v.Successor(own.Company) == v.Successor(theirs.Company) {
+			if !own.Other || !theirs.Other {
 				users = append(users, own.User)
 			}
 		}
@@ -54,12 +76,12 @@ func unmanagedNamesakes(v query.View, history []model.PastAddress) (users []stri
 // holdIfLeftElsewhere is for an account that has been released. Another IdP may have ended the same person, while both ran or since,
 // or an admin may have suspended them.
 func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
-	tx.holdIfSecondRecord(u, func(own model.PastAddress) []model.PastAddress {
-		return slices.DeleteFunc(slices.AppendSeq(tx.HistoryOf(u.UserID), tx.Namesakes(own.Address)), func(theirs model.PastAddress) bool {
+	tx.holdIfSecondRecord(u, func(own model.PastAddress) iter.Seq[model.PastAddress] {
+		return query.Where(slices.Values(slices.AppendSeq(tx.HistoryOf(u.UserID), tx.Namesakes(own.Address))), func(theirs model.PastAddress) bool {
 			// An earlier suspension barred the address, so an admin has been asked. Two users of one IdP are told apart by it.
 			other := model.AccountOf(tx, theirs.User)
 			suspended := theirs.User != u.UserID && model.UserOf(tx, theirs.User).Suspended.After(own.From) && (other == nil || query.Sender(other) != u.ReleasedBy)
-			return !suspended && !wasEndedByIdP(tx.View, u, theirs)
+			return (suspended || wasEndedByIdP(tx.View, u, theirs)) && areColleagues(tx.View, u, own, theirs) || suspended && isKnownAs(tx.View, u, own, theirs)
 		})
 	})
 }
@@ -82,7 +104,7 @@ func wasEndedByIdP(v query.View, u *model.Account, b model.PastAddress) bool {
 }
 
 // holdIfSecondRecord holds u if any address in its history may have been the same person's as one of the leavers' that are given for it.
-func (tx *Tx) holdIfSecondRecord(u *model.Account, leavers func(own model.PastAddress) []model.PastAddress) {
+func (tx *Tx) holdIfSecondRecord(u *model.Account, leavers func(own model.PastAddress) iter.Seq[model.PastAddress]) {
 	if u.Connection != "" || !u.Active {
 		return
 	}
@@ -91,7 +113,7 @@ func (tx *Tx) holdIfSecondRecord(u *model.Account, leavers func(own model.PastAd
 		history = append(history, &b)
 	}
 	for _, own := range history {
-		for _, theirs := range leavers(*own) {
+		for theirs := range leavers(*own) {
 			if mayBeSecondRecord(tx.View, u, *own, theirs) {
 				tx.holdAsLeaver(*u, theirs.User)
 				return
@@ -114,9 +136,7 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 	switch {
 	case own.User != theirs.User && model.AtAnyDomain(own.Address) != model.AtAnyDomain(theirs.Address),
 		// One who waits is judged by the address that they want before they get in, but by no other.
-		u.Admission == model.Pending && (own.Address == u.Wanted || query.IsDeclined(u) || query.MayBeKnown(v.LastReview(u.UserID))),
-		v.Successor(theirs.Company) != u.Company || v.Successor(own.Company) != u.Company,
-		u.Kind != theirs.Kind && (u.Company == "" || u.Kind == model.Nonmember),
+		u.Admission == model.Pending && (own.Address == u.Wanted || query.IsDeclined(u) || v.MayBeKnown(u.UserID)),
 		own.User != theirs.User && own.WasInEffect() && wasPassedOn(v, theirs, own.From),
 		!own.WasInEffect() && !meant,
 		!theirs.Other && wasSentBeside(v, u, theirs): // that IdP has told the two apart
@@ -129,12 +149,25 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 	return isTheirs && u.Company != "" || (isTheirs || theirs.Other) && model.Mailbox(own.Address) == model.Mailbox(theirs.Address)
 }
 
-// wasPassedOn reports whether a bearer had given up an address by the time that another got it. An inactive account goes on wanting the one that it had.
+// areColleagues reports whether an address of u's and another's were both in u's company, under any slug. An IdP's word reaches no further.
+func areColleagues(v query.View, u *model.Account, own, theirs model.PastAddress) bool {
+	circle := v.CircleOf(u.Company, "")
+	within := func(b model.PastAddress) bool { return b.Company == u.Company || circle.Has(b.Company) }
+	return within(own) && within(theirs) && (u.Kind == theirs.Kind || u.Company != "" && u.Kind != model.Nonmember)
+}
+
+// isKnownAs reports whether another's address was theirs, and is the mailbox of one of u's or is known to u's circle. A suspension reaches that far.
+func isKnownAs(v query.View, u *model.Account, own, theirs model.PastAddress) bool {
+	return theirs.WasTheirs() && (model.Mailbox(theirs.Address) == model.Mailbox(own.Address) || v.CircleOf(u.Company, own.Address).Knows(theirs))
+}
+
+// wasPassedOn reports whether a bearer had given up an address by the time that another got it. An inactive account goes on
+// wanting the one that it had, which says nothing. One of a former company has lost its address without leaving.
 func wasPassedOn(v query.View, b model.PastAddress, when time.Time) bool {
 	had := func(earlier *model.PastAddress) bool {
 		return earlier.Address == b.Address && earlier.Company == b.Company
 	}
-	return !when.Before(b.Until) || !b.WasInEffect() && !b.Other && slices.ContainsFunc(v.PastOf(b.User), had)
+	return !when.Before(b.Until) || !b.WasInEffect() && !b.Other && v.CompanyStatus(v.Successor(b.Company)) != model.Former && slices.ContainsFunc(v.PastOf(b.User), had)
 }
 
 // wasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.
