@@ -3,7 +3,9 @@ package scim
 import (
 	"bytes"
 	"io"
+	"math/bits"
 	"net/http"
+	"sync"
 
 	"github.com/memberbridge/memberbridge/scim/internal/fault"
 	"github.com/memberbridge/memberbridge/scim/internal/limit"
@@ -70,7 +72,7 @@ func (c *call) receive() ([]byte, error) {
 			return buffer.Bytes(), err
 		}
 		if r.ContentLength > 0 {
-			buffer.Grow(int(size) - buffer.Len() + bytes.MinRead)
+			buffer = bytes.NewBuffer(append(c.borrow(int(size)+bytes.MinRead), buffer.Bytes()...))
 		}
 		_, err = buffer.ReadFrom(io.LimitReader(r.Body, int64(limit.Body+1-buffer.Len())))
 	}
@@ -78,4 +80,22 @@ func (c *call) receive() ([]byte, error) {
 		return buffer.Bytes(), errCutOff
 	}
 	return buffer.Bytes(), nil
+}
+
+// bodies has the buffers of large bodies, by the bits in their size. A new one of many megabytes
+// can overshoot the collector's goal, and then every other request must help it to finish.
+var bodies [bits.UintSize]sync.Pool
+
+// borrow returns an empty buffer for this many bytes, which is the request's until it leaves.
+func (s *session) borrow(size int) []byte {
+	if s.borrowed, _ = bodies[bits.Len(uint(size))].Get().(*[]byte); s.borrowed == nil || cap(*s.borrowed) < size {
+		s.borrowed = new(make([]byte, 0, size))
+	}
+	return *s.borrowed
+}
+
+func (s *session) giveBack() {
+	if s.borrowed != nil {
+		bodies[bits.Len(uint(cap(*s.borrowed)))].Put(s.borrowed)
+	}
 }

@@ -103,6 +103,9 @@ func (c *call) finish(started time.Time, err error) {
 		c.peer.logWrongSecret(line.Request)
 		return
 	}
+	if c.borrowed != nil {
+		line.Redact()
+	}
 	c.peer.log.Add(line)
 }
 

@@ -39,6 +39,8 @@ type share struct {
 	hasTurn bool
 	// locked is set while it holds one of its connection's resources.
 	locked bool
+	// borrowed has a large body. Nothing may refer to that once the request has left.
+	borrowed *[]byte
 }
 
 func (c *call) await(s *semaphore.Weighted, n int64) error {
@@ -138,6 +140,7 @@ func (s *session) endTurn() {
 
 func (s *session) leave() {
 	s.endTurn()
+	s.giveBack()
 	s.giveUpRoom()
 	s.peer.open.Add(-1)
 }

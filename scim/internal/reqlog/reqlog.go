@@ -24,7 +24,8 @@ type Line struct {
 	Sent  wire.Value
 }
 
-func (l *Line) redact() {
+// Redact leaves the line with only what is saved, and no reference to its request.
+func (l *Line) Redact() {
 	l.Path = cut(printable(l.Path+redactQuery(l.Query)), mostPath)
 	l.Method = cut(printable(l.Method), mostMethod)
 	if l.Sent != nil {
@@ -60,7 +61,7 @@ func (r *ring) oldestFirst() []Line { return slices.Concat(r.lines[r.next:], r.l
 // Add records a request. The caller must not change line.Sent afterwards.
 func (b *Buffer) Add(line *Line) {
 	if len(line.Method)+len(line.Path)+len(line.Query)+len(line.Sent) > pinned {
-		line.redact()
+		line.Redact()
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -80,7 +81,7 @@ func (b *Buffer) Drain() []model.Request {
 
 	var requests []model.Request
 	for _, line := range append(successes.oldestFirst(), failures.oldestFirst()...) {
-		line.redact()
+		line.Redact()
 		requests = append(requests, line.Request)
 	}
 	slices.SortStableFunc(requests, func(a, b model.Request) int { return a.At.Compare(b.At) })
