@@ -51,13 +51,16 @@ func (p PastAddress) WasInEffect() bool { return !p.From.IsZero() }
 // WasTheirs reports whether the address was in effect, or an alias that the user's company gave them.
 func (p PastAddress) WasTheirs() bool { return p.WasInEffect() || p.Other && p.Everywhere }
 
+// IsTelling reports whether the address says who its user is: it was theirs, or a person asked for it, and no IdP by a slip.
+func (p PastAddress) IsTelling() bool { return p.WasTheirs() || !p.Other && p.Connection == "" }
+
 // PastAddresses and their indexes. Ids are in the order of creation.
 var (
 	PastAddresses = newLargeTable("past_address", func(p *PastAddress) string { return p.ID })
 	PastByUser    = PastAddresses.List(func(p *PastAddress) string { return p.User })
 	PastByMailbox = PastAddresses.List(func(p *PastAddress) string { return string(Mailbox(p.Address)) })
-	// TheirsByMailbox has those that WasTheirs.
-	TheirsByMailbox = PastAddresses.List(func(p *PastAddress) string { return when(p.WasTheirs(), string(Mailbox(p.Address))) })
+	// TellingByMailbox has those that are Telling.
+	TellingByMailbox = PastAddresses.List(func(p *PastAddress) string { return when(p.IsTelling(), string(Mailbox(p.Address))) })
 	// RejectedByMailbox and RejectedByUser have only the rejections.
 	RejectedByMailbox = PastAddresses.List(func(p *PastAddress) string { return when(p.Ending == EndRejected, string(Mailbox(p.Address))) })
 	RejectedByUser    = PastAddresses.List(func(p *PastAddress) string { return when(p.Ending == EndRejected, p.User) })

@@ -186,7 +186,7 @@ func (g *game) checkBystanders(s step, before, after *model.State) {
 
 // isOf reports whether a company is another, or may be that one under an earlier slug.
 func isOf(s *model.State, earlier, company string) bool {
-	return earlier == company || query.View{Reader: s}.CircleOf(company, "").Has(earlier)
+	return query.View{Reader: s}.MayBeOne(company, earlier)
 }
 
 // leftWith reports whether a user whom no IdP manages has had an address like one of an account that has just left their company. They may be one person.
@@ -202,7 +202,7 @@ func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 	}
 	// The history has an address that an admin gave an inactive user, which no spell shows.
 	had := func(b model.PastAddress) bool {
-		return b.WasTheirs() && isOf(after, b.Company, u.Company) && alike(b.Address)
+		return b.IsTelling() && isOf(after, b.Company, u.Company) && alike(b.Address)
 	}
 	return (now == nil || !now.Active || now.Company != u.Company) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
 }
@@ -215,7 +215,7 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 	}
 	alike := slices.AppendSeq(v.HistoryOf(u.UserID), v.Namesakes(old.Address))
 	for _, own := range v.HistoryOf(u.UserID) {
-		if own.WasTheirs() || own.Address == u.Wanted {
+		if own.IsTelling() || own.Address == u.Wanted {
 			alike = slices.AppendSeq(alike, v.Namesakes(own.Address))
 		}
 	}

@@ -73,6 +73,35 @@ func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddre
 	}
 }
 
+// MetBar returns the review in which a user met a bar, if nothing but doubts has been asked about them since, and no admin has approved them.
+func (v View) MetBar(user string) *model.Review {
+	r := v.LastReview(user)
+	switch {
+	case r == nil || r.State == model.Approved:
+		return nil
+	case r.Reason == policy.Barred:
+		return r
+	case r.Doubt == "" || v.PastOf(user) != nil:
+		return nil
+	}
+	return First(Where(model.ReviewsByUser.Equal(v, user).All(), func(r *model.Review) bool { return r.Reason == policy.Barred && r.State != model.Approved }))
+}
+
+// HasDroppedBarred reports whether an IdP's account has met a bar on an address which it no longer wants or lists.
+// An IdP may correct such a slip for a user who has been in.
+func (v View) HasDroppedBarred(u *model.Account) bool {
+	if u.Admission != model.Pending || Sender(u) == "" || IsDeclined(u) || u.Connection != "" && v.PastOf(u.UserID) != nil {
+		return false
+	}
+	r := v.MetBar(u.UserID)
+	if r == nil || r.Address == u.Wanted && !r.Reopened && v.IsBarred(u, u.Wanted) || u.Connection == "" && r.ID != v.LastReview(u.UserID).ID {
+		return false
+	}
+	return slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
+		return own.Address != u.Wanted && Exists(Where(v.Bars(u, own.Address), func(b model.PastAddress) bool { return b.User != u.UserID }))
+	})
+}
+
 // isATeams reports whether a member other than u lists an address beside their own.
 func (v View) isATeams(a policy.Address, u *model.Account) bool {
 	return Exists(Where(model.AccountsByMailbox.Equal(v, string(model.Mailbox(a))).All(), func(other *model.Account) bool {

@@ -37,6 +37,11 @@ func (v View) Heirs(company string) []string {
 	return v.linked([]string{company}, func(from, _ string) bool { return from == company || v.CompanyStatus(from) == model.Former })
 }
 
+// MayBeOne reports whether two companies are the same, or either may be the other under an earlier slug.
+func (v View) MayBeOne(company, other string) bool {
+	return company == other || v.CircleOf(company, "").Has(other) || v.CircleOf(v.Successor(other), "").Has(company)
+}
+
 // linked adds to some companies those that have ever listed one of their domains and pass a test, and theirs in turn.
 func (v View) linked(companies []string, follows func(from, other string) bool) []string {
 	for i := 0; i < len(companies); i++ {

@@ -12,7 +12,6 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 	"github.com/memberbridge/memberbridge/internal/roster/rules"
-	"github.com/memberbridge/memberbridge/policy"
 )
 
 // PruneHistory deletes what is past its period.
@@ -95,7 +94,7 @@ func stillCounts(v query.View, r *model.Review) bool {
 	if u == nil {
 		return false
 	}
-	barred := r.Reason == policy.Barred && r.State == model.Settled && u.Admission == model.Pending && query.Sender(u) != ""
-	doubted := r.Doubt != "" && v.Doubt(u, r.Address) != ""
-	return query.DecidedBy(u, r.ID) || (barred || doubted) && v.LastReview(r.User) == r
+	barred := u.Admission == model.Pending && v.MetBar(r.User) == r
+	doubted := r.Doubt != "" && v.Doubt(u, r.Address) != "" && v.LastReview(r.User) == r
+	return query.DecidedBy(u, r.ID) || barred || doubted
 }

@@ -56,7 +56,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 	if stored.Active && !u.Active && !u.Spare {
 		tx.setLeftSinceBackup(u, false)
 	}
-	if stored.Active && (!u.Active || moved && stored.Admission != model.Pending || u.Kind == model.Nonmember && stored.Kind != u.Kind) {
+	if stored.Active && (!u.Active || moved && (stored.Admission != model.Pending || stored.Wanted != u.Wanted) || u.Kind == model.Nonmember && stored.Kind != u.Kind) {
 		tx.holdSecondRecords(stored)
 	}
 	if !u.Active && u.Connection != "" && (u.Wanted != stored.Wanted || listsOthers) {

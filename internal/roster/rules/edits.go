@@ -119,7 +119,7 @@ func checkUncontested(v query.View, stored, u *model.Account) error {
 	}
 	reason, owners := v.Doubt(stored, u.Wanted), v.Owners(u.Wanted.Domain())
 	switch {
-	case v.IsBarred(u, u.Wanted), stored.Admission == model.Pending && v.IsBarred(stored, u.Wanted), wasBarredBefore(v, stored):
+	case v.IsBarred(u, u.Wanted), stored.Admission == model.Pending && v.IsBarred(stored, u.Wanted), v.HasDroppedBarred(stored):
 		reason = policy.Barred
 	case v.IsSecondRecord(stored), stored.Active && reason == policy.LeftBefore:
 	case owners != nil && !query.ListedBy(owners, u.Company) && !query.ListedBy(owners, stored.Company):

@@ -38,12 +38,21 @@ func (tx *Tx) remember(stored, u *model.Account) {
 		}
 		switch {
 		case slices.ContainsFunc(stays, lasts) && (!b.Other && !b.Everywhere || !stored.Active || u.Active): // how far an address counts is noted as it is when they leave
+		case b.Other && !stored.Active && tx.isOnRecord(b): // it ended with the deactivation
+			tx.WakeAt(b.Address)
 		case unclear && !b.WasInEffect() && (!b.Other && stored.Email != user.Left.Email || b.Other && user.Left.Doubted.Before(tx.Draft.Instant)):
 			tx.WakeAt(b.Address)
 		default:
 			tx.AddPast(b, ending)
 		}
 	}
+}
+
+// isOnRecord reports whether a user's history has an address that they list, and has it count as far.
+func (tx *Tx) isOnRecord(b model.PastAddress) bool {
+	return query.Exists(query.Where(model.PastByUser.Equal(tx, b.User).All(), func(old *model.PastAddress) bool {
+		return old.Other && old.Address == b.Address && old.Company == b.Company && old.Everywhere == b.Everywhere && old.Ending == model.EndPaused
+	}))
 }
 
 // isReviewed reports whether an address of u is, or was, before an admin.

@@ -2,7 +2,6 @@ package rules
 
 import (
 	"cmp"
-	"slices"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
@@ -56,7 +55,7 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 		Unadmit(u)
 		tx.openReview(u, u.Wanted, leftSinceBackup)
 		return leftSinceBackup
-	case wasBarredBefore(tx.View, u):
+	case tx.HasDroppedBarred(u):
 		tx.AskAdmin(u, barred)
 		return barred
 	case in && u.Address == u.Wanted && (u.Wanted != "" || why == ByCircumstance):
@@ -96,24 +95,6 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 }
 
 var barred = policy.Outcome{Verdict: policy.Hold, Reason: policy.Barred}
-
-// wasBarredBefore reports whether an IdP's account was last held for a suspended user's address, which it no longer wants or lists.
-// An IdP may correct such a slip for a user who has been in.
-func wasBarredBefore(v query.View, u *model.Account) bool {
-	if u.Admission != model.Pending || query.Sender(u) == "" || query.IsDeclined(u) {
-		return false
-	}
-	r := v.LastReview(u.UserID)
-	if r == nil || r.Reason != policy.Barred || r.State == model.Approved || r.State == model.Rejected {
-		return false
-	}
-	if r.Address == u.Wanted && !r.Reopened && v.IsBarred(u, u.Wanted) || u.Connection != "" && v.PastOf(u.UserID) != nil {
-		return false
-	}
-	return slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
-		return own.Address != u.Wanted && query.Exists(query.Where(v.Bars(u, own.Address), func(b model.PastAddress) bool { return v.IsSuspended(b.User) }))
-	})
-}
 
 // verdict is the answer to an account that wants an address which is not in effect. It is decided if that is an admin's rejection.
 func (tx *Tx) verdict(u *model.Account, f policy.Facts, why Cause) (out policy.Outcome, decided bool) {

@@ -28,7 +28,7 @@ func (tx *Tx) holdSecondRecords(left *model.Account) {
 		if u == nil || user == left.UserID {
 			continue
 		}
-		leftTheirs := u.Company == left.Company || tx.CircleOf(u.Company, "").Has(left.Company) && tx.HasLeft(left.UserID, u.Company)
+		leftTheirs := u.Company == left.Company || tx.MayBeOne(u.Company, left.Company) && tx.HasLeft(left.UserID, u.Company)
 		answered := answeredAbout(query.View{Reader: tx.Draft.Base}, u, left)
 		tx.holdIfSecondRecord(u, func(own model.PastAddress) iter.Seq[model.PastAddress] {
 			return query.Where(slices.Values(history), func(theirs model.PastAddress) bool {
@@ -64,7 +64,7 @@ func unmanagedNamesakes(v query.View, history []model.PastAddress) (users []stri
 		for u := range model.UnmanagedByMailbox.Prefix(v, name).All() {
 			users = append(users, u.UserID)
 		}
-		for own := range model.TheirsByMailbox.Prefix(v, name).All() {
+		for own := range model.TellingByMailbox.Prefix(v, name).All() {
 			if !own.Other || !theirs.Other {
 				users = append(users, own.User)
 			}
@@ -108,7 +108,7 @@ func (tx *Tx) holdIfSecondRecord(u *model.Account, leavers func(own model.PastAd
 	if u.Connection != "" || !u.Active {
 		return
 	}
-	history := slices.Collect(query.Where(model.PastByUser.Equal(tx, u.UserID).All(), func(b *model.PastAddress) bool { return b.WasTheirs() }))
+	history := slices.Collect(query.Where(model.PastByUser.Equal(tx, u.UserID).All(), func(b *model.PastAddress) bool { return b.IsTelling() }))
 	for _, b := range tx.Bearings(u) {
 		history = append(history, &b)
 	}
@@ -151,9 +151,9 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 
 // areColleagues reports whether an address of u's and another's were both in u's company, under any slug. An IdP's word reaches no further.
 func areColleagues(v query.View, u *model.Account, own, theirs model.PastAddress) bool {
-	circle := v.CircleOf(u.Company, "")
-	within := func(b model.PastAddress) bool { return b.Company == u.Company || circle.Has(b.Company) }
-	return within(own) && within(theirs) && (u.Kind == theirs.Kind || u.Company != "" && u.Kind != model.Nonmember)
+	isStaff := func(k model.Kind) bool { return k == model.Staff || k == model.Administrator }
+	return (u.Kind == theirs.Kind || isStaff(u.Kind) && isStaff(theirs.Kind) || u.Company != "" && u.Kind != model.Nonmember) &&
+		v.MayBeOne(u.Company, own.Company) && v.MayBeOne(u.Company, theirs.Company)
 }
 
 // isKnownAs reports whether another's address was theirs, and is the mailbox of one of u's or is known to u's circle. A suspension reaches that far.
@@ -161,13 +161,17 @@ func isKnownAs(v query.View, u *model.Account, own, theirs model.PastAddress) bo
 	return theirs.WasTheirs() && (model.Mailbox(theirs.Address) == model.Mailbox(own.Address) || v.CircleOf(u.Company, own.Address).Knows(theirs))
 }
 
-// wasPassedOn reports whether a bearer had given up an address by the time that another got it. An inactive account goes on
-// wanting the one that it had, which says nothing. One of a former company has lost its address without leaving.
+// wasPassedOn reports whether a bearer had given up an address by the time that another got it. An inactive account goes on wanting
+// and listing what was its own, which says nothing. One of a former company has lost its address without leaving.
 func wasPassedOn(v query.View, b model.PastAddress, when time.Time) bool {
-	had := func(earlier *model.PastAddress) bool {
-		return earlier.Address == b.Address && earlier.Company == b.Company
+	if !when.Before(b.Until) {
+		return true
 	}
-	return !when.Before(b.Until) || !b.WasInEffect() && !b.Other && v.CompanyStatus(v.Successor(b.Company)) != model.Former && slices.ContainsFunc(v.PastOf(b.User), had)
+	u := model.AccountOf(v, b.User)
+	return !b.WasInEffect() && (u == nil || !u.Active || !b.Other) && v.CompanyStatus(v.Successor(b.Company)) != model.Former &&
+		query.Exists(query.Where(model.PastByUser.Equal(v, b.User).All(), func(earlier *model.PastAddress) bool {
+			return earlier.ID != b.ID && earlier.WasTheirs() && earlier.Address == b.Address && earlier.Company == b.Company && !when.Before(earlier.Until)
+		}))
 }
 
 // wasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.

@@ -132,8 +132,8 @@ func (tx *Tx) Revive(u *model.Account) bool {
 		if l == nil || l.Deleted == nil || l.Deleted.Connection != c.Name {
 			continue
 		}
-		// An externalId may pass on, so it needs the same address and name. To keep a suspension, it is enough that nothing speaks against it.
-		if stays := user.IsSuspended() && l.ExternalID == externalID(u) && !IsAnother(l, u); !stays &&
+		// An externalId may pass on, so it needs the same address and name. To keep a suspension or a bar, it is enough that nothing speaks against it.
+		if stays := (user.IsSuspended() || tx.MetBar(candidate) != nil && l.Deleted.Admission == model.Pending) && l.ExternalID == externalID(u) && !IsAnother(l, u); !stays &&
 			(old != nil && old.Active || !isCreatedAgain(*l, u) || !slices.ContainsFunc(tx.HistoryOf(candidate), wants)) {
 			continue
 		}
