@@ -264,7 +264,7 @@ func isDeleted(v query.View, id string) bool {
 
 func wasALeavers(v query.View, a policy.Address) bool {
 	return query.Exists(query.Where(v.Bearers(a), func(b model.PastAddress) bool {
-		return (b.WasTheirs() || v.OwnsAlone(b.Company, a)) && v.HasLeft(b.User, b.Company)
+		return (b.WasTheirs() || v.HasOwned(b.Company, a)) && v.HasLeft(b.User, b.Company)
 	}))
 }
 

@@ -41,7 +41,7 @@ func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
 	isSignup := isApplicant(u)
 	wasRejected := slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
 	switch {
-	case isSignup && r.Address != a && (wasRejected || r.Doubt != "" && Exists(Where(v.predecessors(u, r.Address), v.isGone))):
+	case isSignup && r.Address != a && wasRejected:
 		return policy.LeftBefore
 	case isSignup, u.Admission == model.Pending && r.Doubt != policy.HasIdP, r.Address == a && r.Doubt == policy.AddressTaken:
 		return r.Doubt
@@ -51,8 +51,13 @@ func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
 
 // likeness returns LeftBefore for a signup at an address like a leaver's, and AddressTaken for anyone else who has predecessors.
 func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason) {
+	if v.wasLikeALeaver(u, a) {
+		if doubt = policy.AddressTaken; isApplicant(u) {
+			return policy.LeftBefore
+		}
+	}
 	if a == "" {
-		return ""
+		return doubt
 	}
 	for b := range v.predecessors(u, a) {
 		switch {
@@ -65,6 +70,14 @@ func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason)
 		}
 	}
 	return doubt
+}
+
+// wasLikeALeaver reports whether an account that is out has had, or as a signup asked for, another address that is like a leaver's.
+func (v View) wasLikeALeaver(u *model.Account, but policy.Address) bool {
+	return u.Address == "" && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
+		return own.Address != but && own.Connection == "" && !own.Other && (own.WasInEffect() || u.Admission == model.Pending) &&
+			(own.Company == "" || v.MayBeOne(u.Company, own.Company)) && Exists(Where(v.predecessors(u, own.Address), v.isGone))
+	})
 }
 
 // MayBeKnown reports whether a user is a signup who was last held as one who may be another user, present or past.
@@ -96,7 +109,7 @@ func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.Pa
 		switch {
 		case had.IsZero():
 			return b.WasTheirs() || v.isGone(b) || u.Admission == model.Pending && v.MayBeKnown(b.User)
-		case u.Address == "" && v.shutOutSince(b.User).After(had):
+		case u.Address == "" && (v.shutOutSince(b.User).After(had) || b.From.After(had) && v.isGone(b)):
 			return true
 		}
 		return b.Until.After(had) && (b.Address == a && b.WasInEffect() || u.Admission == model.Pending && v.isGone(b))

@@ -39,19 +39,31 @@ func (v View) bearingsLike(u *model.Account, start string) (all []model.PastAddr
 	}
 	for _, a := range u.OthersLike(start) {
 		b := v.Bearing(u, a)
-		b.Other, b.Everywhere = true, v.OwnsAlone(u.Company, a)
+		b.Other, b.Everywhere = true, v.HasOwned(u.Company, a)
 		all = append(all, b)
 	}
 	return all
 }
 
-// OwnsAlone reports whether an address is in a company's domains, though it be a former one, and in no other's.
+// OwnsAlone reports whether an address is in a company's domains, and in no other's.
 func (v View) OwnsAlone(company string, a policy.Address) bool {
 	owners := v.Owners(a.Domain())
-	if company = v.Successor(company); owners == nil && v.CompanyStatus(company) == model.Former {
-		return slices.ContainsFunc(v.DomainsOf(company), func(l *model.AcceptedDomain) bool { return l.Covers(a.Domain()) })
+	return owners != nil && !ListedByOther(owners, v.Successor(company))
+}
+
+// HasOwned is OwnsAlone, but also holds for a domain that was the company's and is nobody's now.
+func (v View) HasOwned(company string, a policy.Address) bool {
+	if v.Owners(a.Domain()) != nil {
+		return v.OwnsAlone(company, a)
 	}
-	return owners != nil && !ListedByOther(owners, company)
+	return slices.ContainsFunc(v.everListed(v.Successor(company)), func(l *model.AcceptedDomain) bool { return l.Covers(a.Domain()) })
+}
+
+// recalled returns a past address as it counts now: one that was only listed becomes an alias when the company gets its domain.
+func (v View) recalled(stored *model.PastAddress) model.PastAddress {
+	b := *stored
+	b.Everywhere = b.Everywhere || b.Other && v.HasOwned(b.Company, b.Address)
+	return b
 }
 
 // Bearers yields everyone who has, had, wants or wanted an address.
@@ -76,7 +88,7 @@ func (v View) namesakesAmong(accounts memdb.Range[model.Account], past memdb.Ran
 			}
 		}
 		for b := range past.All() {
-			if !yield(*b) {
+			if !yield(v.recalled(b)) {
 				return
 			}
 		}

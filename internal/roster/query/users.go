@@ -12,7 +12,7 @@ import (
 // HistoryOf returns every address that a user has, had, wants or wanted, the past ones first.
 func (v View) HistoryOf(user string) (all []model.PastAddress) {
 	for b := range model.PastByUser.Equal(v, user).All() {
-		all = append(all, *b)
+		all = append(all, v.recalled(b))
 	}
 	for _, u := range model.AccountsOf(v, user) {
 		all = append(all, v.Bearings(u)...)

@@ -29,7 +29,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 			tx.giveUsername(u)
 		}
 		// Whoever is first known as a leaver stays one at that address, whatever becomes of the company.
-		if b := tx.Bearing(u, u.Wanted); !u.Active && tx.OwnsAlone(u.Company, u.Wanted) {
+		if b := tx.Bearing(u, u.Wanted); !u.Active && tx.HasOwned(u.Company, u.Wanted) {
 			b.Everywhere = true
 			tx.AddPast(b, model.EndPaused)
 		}
@@ -56,7 +56,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 	if stored.Active && !u.Active && !u.Spare {
 		tx.setLeftSinceBackup(u, false)
 	}
-	if stored.Active && (!u.Active || moved && (stored.Admission != model.Pending || stored.Wanted != u.Wanted) || u.Kind == model.Nonmember && stored.Kind != u.Kind) {
+	if stored.Active && (!u.Active || moved && (tx.IsIn(stored) || stored.Wanted != u.Wanted) || u.Kind == model.Nonmember && stored.Kind != u.Kind) {
 		tx.holdSecondRecords(stored)
 	}
 	if !u.Active && u.Connection != "" && (u.Wanted != stored.Wanted || listsOthers) {
@@ -136,7 +136,7 @@ func (tx *Tx) Suspend(u *model.Account, suspended bool) {
 func (tx *Tx) barSuspended(u *model.Account) {
 	tx.holdSecondRecords(u)
 	for _, b := range tx.HistoryOf(u.UserID) {
-		if b.Everywhere = b.Everywhere || tx.OwnsAlone(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
+		if b.Everywhere = b.Everywhere || tx.HasOwned(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
 			tx.AddPast(b, model.EndWithdrawn)
 		}
 		for stored := range model.WaitingByMailbox.Equal(tx, string(model.Mailbox(b.Address))).All() {

@@ -37,7 +37,7 @@ func AdoptableByEntry(v query.View, c *model.Connection, sent *model.Account) *m
 			if u == nil || isSeparated(v, u) || !MayAdopt(v, c, u, sent.Wanted) {
 				continue
 			}
-			if IsCalled(u.Profile, sent, a) && (a == sent.Wanted || v.OwnsAlone(u.Company, a)) {
+			if IsCalled(u.Profile, sent, a) && (a == sent.Wanted || v.HasOwned(u.Company, a)) {
 				return u
 			}
 		}

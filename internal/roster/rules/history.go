@@ -130,7 +130,7 @@ func (tx *Tx) ForgetName(id string) {
 // NoteAlias adds to a user's history an address that their adopted entry has beside theirs.
 func (tx *Tx) NoteAlias(u *model.Account, a policy.Address) {
 	b := tx.Bearing(u, a)
-	b.Other, b.Everywhere = true, tx.OwnsAlone(u.Company, a)
+	b.Other, b.Everywhere = true, tx.HasOwned(u.Company, a)
 	tx.AddPast(b, model.EndChanged)
 	tx.WakeAt(a)
 }

@@ -143,7 +143,7 @@ func (tx *Tx) withhold(u *model.Account, in bool, wanted policy.Facts) {
 // fallback returns the latest of u's fallbacks that policy would accept now, other than one.
 func fallback(v query.View, u *model.Account, other policy.Address) (policy.Address, bool) {
 	for _, a := range v.Fallbacks(u) {
-		f := v.Facts(u, a)
+		f := v.FactsInDoubt(u, a)
 		if d := standingDecision(v, u, a, f); d != nil && d.Approved {
 			f = f.Approved()
 		}

@@ -145,7 +145,7 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 	// A domain that an IdP uses and nobody lists may be one that the company has yet to add.
 	d := theirs.Address.Domain()
 	unlisted := theirs.Connection != "" && v.Owners(d) == nil && !d.Shared()
-	isTheirs := theirs.WasTheirs() || own.User == theirs.User && !theirs.Other || meant && (v.OwnsAlone(u.Company, theirs.Address) || unlisted)
+	isTheirs := theirs.WasTheirs() || own.User == theirs.User && !theirs.Other || meant && (v.HasOwned(u.Company, theirs.Address) || unlisted)
 	return isTheirs && u.Company != "" || (isTheirs || theirs.Other) && model.Mailbox(own.Address) == model.Mailbox(theirs.Address)
 }
 
@@ -176,6 +176,9 @@ func wasPassedOn(v query.View, b model.PastAddress, when time.Time) bool {
 
 // wasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.
 func wasSentBeside(v query.View, u *model.Account, b model.PastAddress) bool {
+	if other := model.AccountOf(v, b.User); b.Connection == "" && b.User != u.UserID && other != nil {
+		return u.ReleasedBy != "" && u.ReleasedBy == other.ReleasedBy
+	}
 	if u.ReleasedBy == "" || u.ReleasedBy != b.Connection {
 		return false
 	}

@@ -35,6 +35,7 @@ func (tx *Tx) settle(most int) {
 		delete(tx.woken, next)
 		accounts := []string{next.account}
 		if next.account == "" {
+			tx.wakeEarlierBearers(next.namesakes)
 			woken := model.WokenByName.Equal(tx, next.namesakes)
 			if accounts = nil; most > 0 && woken.Exceeds(most) {
 				tx.judgeCrowdLater(next.namesakes)
@@ -101,6 +102,15 @@ func (tx *Tx) WakeAt(a policy.Address) {
 	}
 }
 
+// wakeEarlierBearers wakes the signups that had or wanted a name before.
+func (tx *Tx) wakeEarlierBearers(name string) {
+	for b := range model.UnmanagedPastByName.Equal(tx, name).All() {
+		if u := model.AccountOf(tx, b.User); u != nil && u.Active && u.Address == "" {
+			tx.Wake(u)
+		}
+	}
+}
+
 // wakeBehind wakes those whose verdict may rest on where a user stands.
 func (tx *Tx) wakeBehind(user string) {
 	for _, b := range tx.HistoryOf(user) {
@@ -152,13 +162,14 @@ func (tx *Tx) wakeForCompanies() {
 		}
 	}
 	var circles []string
-	for before, after := range model.Domains.Changed(tx.Draft) {
-		l := query.Either(before, after)
+	wakeAround := func(l *model.AcceptedDomain) {
 		tx.wakeBelow(l.Domain)
 		circles = append(circles, circlesAround(tx.View, l)...)
 	}
-	for before, after := range model.PastDomains.Changed(tx.Draft) {
-		circles = append(circles, query.Either(before, after).Company)
+	for _, table := range []*model.Table[model.AcceptedDomain]{model.Domains, model.PastDomains} {
+		for before, after := range table.Changed(tx.Draft) {
+			wakeAround(query.Either(before, after))
+		}
 	}
 	for before, after := range model.Companies.Changed(tx.Draft) {
 		if before == nil || after == nil {
@@ -170,8 +181,7 @@ func (tx *Tx) wakeForCompanies() {
 		}
 		for _, l := range tx.DomainsOf(after.Slug) {
 			if lapses || absorbs || before.Status != after.Status && model.DomainsByDomain.Equal(tx, string(l.Domain)).Len() > 1 {
-				tx.wakeBelow(l.Domain)
-				circles = append(circles, circlesAround(tx.View, l)...)
+				wakeAround(l)
 			}
 		}
 		if lapses || absorbs {
