@@ -61,8 +61,6 @@ var (
 	PastByMailbox = PastAddresses.List(func(p *PastAddress) string { return string(Mailbox(p.Address)) })
 	// TellingByMailbox has those that are Telling.
 	TellingByMailbox = PastAddresses.List(func(p *PastAddress) string { return when(p.IsTelling(), string(Mailbox(p.Address))) })
-	// UnmanagedPastByName has, under AtAnyDomain, what accounts without a connection had or wanted.
-	UnmanagedPastByName = PastAddresses.List(func(p *PastAddress) string { return when(p.Connection == "" && !p.Other, AtAnyDomain(p.Address)) })
 	// RejectedByMailbox and RejectedByUser have only the rejections.
 	RejectedByMailbox = PastAddresses.List(func(p *PastAddress) string { return when(p.Ending == EndRejected, string(Mailbox(p.Address))) })
 	RejectedByUser    = PastAddresses.List(func(p *PastAddress) string { return when(p.Ending == EndRejected, p.User) })

@@ -36,11 +36,11 @@ type World struct {
 	// Options take effect at Restart.
 	Options access.Options
 
-	t      T
-	open   func(context.Context) (*store.Store, error)
-	memory *Memory
-	fault  atomic.Int32
-	offset atomic.Int64
+	t            T
+	open         func(context.Context) (*store.Store, error)
+	memory       *Memory
+	fault        atomic.Int32
+	offset, tick atomic.Int64
 }
 
 // New returns an empty world on SQLite, which ends with the test.
@@ -96,7 +96,7 @@ func (w *World) Restart() {
 		db = w.memory
 	}
 	w.Engine, err = engine.Start(ctx, faulty{db, &w.fault}, engine.Options{
-		Now:    func() time.Time { return time.Now().Add(time.Duration(w.offset.Load())) },
+		Now:    func() time.Time { return time.Now().Add(time.Duration(w.offset.Add(w.tick.Load()))) },
 		Logger: slog.New(slog.DiscardHandler),
 	})
 	w.must(err)
@@ -106,6 +106,9 @@ func (w *World) Restart() {
 
 // Advance moves the roster's clock forward.
 func (w *World) Advance(d time.Duration) { w.offset.Add(int64(d)) }
+
+// KeepCommandsApart has no two commands share a millisecond. Of two that do, the rules assume the order that admits nobody.
+func (w *World) KeepCommandsApart() { w.tick.Store(int64(time.Millisecond)) }
 
 // State returns every record as the index has it now.
 func (w *World) State() *model.State {

@@ -204,7 +204,7 @@ func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 	had := func(b model.PastAddress) bool {
 		return b.IsTelling() && isOf(after, b.Company, u.Company) && alike(b.Address)
 	}
-	return (now == nil || !now.Active || now.Company != u.Company) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
+	return (now == nil || !now.Active || now.Company != u.Company || !now.Spare && model.UserOf(after, now.UserID).IsSuspended()) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
 }
 
 // leftAtAnotherIdP reports whether a user who has just been released is, or has an address or alias like one of, someone whom another IdP has ended in their company, or an admin has suspended.

@@ -125,6 +125,9 @@ func (r renaming) user(u model.Account, email string) error {
 	if u.Admission != model.Admitted || r.ReviewOf(&u) != nil || r.IsIn(&u) && u.Address != u.Wanted {
 		return errors.New("the user is held, flagged or rejected")
 	}
+	if r.HadAddress(u.UserID, u.Wanted) && !slices.Contains(r.Fallbacks(&u), u.Wanted) {
+		return errors.New("the email has since been another user's")
+	}
 	a, err := query.TypedAddress(email)
 	if err != nil {
 		return err

@@ -48,7 +48,9 @@ func (v View) Bars(u *model.Account, a policy.Address) iter.Seq[model.PastAddres
 // barTest returns whether a namesake of one of u's addresses keeps u from an address.
 func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddress, at policy.Address) bool {
 	circle, had := v.CircleOf(u.Company, a), sync.OnceValue(func() time.Time { return v.lastHad(u, a) })
-	besideThem := func(theirs model.PastAddress) bool { return theirs.WasInEffect() && !had().Before(theirs.From) }
+	besideThem := func(theirs model.PastAddress) bool {
+		return theirs.WasInEffect() && had().Truncate(time.Millisecond).After(theirs.From)
+	}
 	return func(b model.PastAddress, at policy.Address) bool {
 		since, rejected := v.TurnedAway(b), b.Ending == model.EndRejected
 		sameMailbox := model.Mailbox(b.Address) == model.Mailbox(at)
@@ -69,7 +71,7 @@ func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddre
 		}
 		// A domain that nobody lists may be one that the company has yet to add.
 		owners := v.Owners(a.Domain())
-		return sameMailbox || at == a && (sameCompany || circle.Knows(b)) && (circle.Covers(a) || ListedBy(owners, u.Company) || owners == nil && !a.Domain().Shared() && !b.Other)
+		return sameMailbox || (at == a || circle.Covers(at)) && (sameCompany || circle.Knows(b)) && (circle.Covers(a) || ListedBy(owners, u.Company) || owners == nil && !a.Domain().Shared() && !b.Other)
 	}
 }
 
@@ -88,17 +90,21 @@ func (v View) MetBar(user string) *model.Review {
 }
 
 // HasDroppedBarred reports whether an IdP's account has met a bar on an address which it no longer wants or lists.
-// An IdP may correct such a slip for a user who has been in.
+// An IdP may correct such a slip for a user who has been in with another.
 func (v View) HasDroppedBarred(u *model.Account) bool {
-	if u.Admission != model.Pending || Sender(u) == "" || IsDeclined(u) || u.Connection != "" && v.PastOf(u.UserID) != nil {
+	if u.Admission != model.Pending || Sender(u) == "" || IsDeclined(u) {
 		return false
 	}
-	r := v.MetBar(u.UserID)
-	if r == nil || r.Address == u.Wanted && !r.Reopened && v.IsBarred(u, u.Wanted) || u.Connection == "" && r.ID != v.LastReview(u.UserID).ID {
+	stored, r, wasIn := model.Accounts.Get(v, u.SCIMID), v.MetBar(u.UserID), u.Connection != "" && v.PastOf(u.UserID) != nil
+	switch {
+	case stored != nil && !stored.Active && u.Active && u.Connection != "" && !wasIn && !v.IsBarred(u, u.Wanted): // while it was inactive, it had no review
+	case r == nil, r.Address == u.Wanted && !r.Reopened && v.IsBarred(u, u.Wanted), u.Connection == "" && r.ID != v.LastReview(u.UserID).ID:
 		return false
 	}
 	return slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
-		return own.Address != u.Wanted && Exists(Where(v.Bars(u, own.Address), func(b model.PastAddress) bool { return b.User != u.UserID }))
+		then, others := *u, func(b model.PastAddress) bool { return b.User != u.UserID }
+		then.Company = v.Successor(own.Company)
+		return own.Address != u.Wanted && (!wasIn || own.WasInEffect()) && (Exists(Where(v.Bars(u, own.Address), others)) || Exists(Where(v.Bars(&then, own.Address), others)))
 	})
 }
 

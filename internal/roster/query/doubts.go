@@ -41,7 +41,7 @@ func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
 	isSignup := isApplicant(u)
 	wasRejected := slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
 	switch {
-	case isSignup && r.Address != a && wasRejected:
+	case isSignup && r.Address != a && (wasRejected || r.Address != "" && Exists(Where(v.predecessors(u, r.Address), v.isGone))):
 		return policy.LeftBefore
 	case isSignup, u.Admission == model.Pending && r.Doubt != policy.HasIdP, r.Address == a && r.Doubt == policy.AddressTaken:
 		return r.Doubt
@@ -51,13 +51,8 @@ func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
 
 // likeness returns LeftBefore for a signup at an address like a leaver's, and AddressTaken for anyone else who has predecessors.
 func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason) {
-	if v.wasLikeALeaver(u, a) {
-		if doubt = policy.AddressTaken; isApplicant(u) {
-			return policy.LeftBefore
-		}
-	}
 	if a == "" {
-		return doubt
+		return ""
 	}
 	for b := range v.predecessors(u, a) {
 		switch {
@@ -70,14 +65,6 @@ func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason)
 		}
 	}
 	return doubt
-}
-
-// wasLikeALeaver reports whether an account that is out has had, or as a signup asked for, another address that is like a leaver's.
-func (v View) wasLikeALeaver(u *model.Account, but policy.Address) bool {
-	return u.Address == "" && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
-		return own.Address != but && own.Connection == "" && !own.Other && (own.WasInEffect() || u.Admission == model.Pending) &&
-			(own.Company == "" || v.MayBeOne(u.Company, own.Company)) && Exists(Where(v.predecessors(u, own.Address), v.isGone))
-	})
 }
 
 // MayBeKnown reports whether a user is a signup who was last held as one who may be another user, present or past.

@@ -57,10 +57,10 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 		tx.setLeftSinceBackup(u, false)
 	}
 	if stored.Active && (!u.Active || moved && (tx.IsIn(stored) || stored.Wanted != u.Wanted) || u.Kind == model.Nonmember && stored.Kind != u.Kind) {
-		tx.holdSecondRecords(stored)
+		tx.holdSecondRecords(stored, false)
 	}
-	if !u.Active && u.Connection != "" && (u.Wanted != stored.Wanted || listsOthers) {
-		tx.holdSecondRecords(u)
+	if u.Connection != "" && (u.Wanted != stored.Wanted || listsOthers || stored.Connection == "") && (!u.Active || !u.Spare && tx.IsSuspended(u.UserID)) {
+		tx.holdSecondRecords(u, false)
 	}
 	if u.Connection != "" && (moved || stored.Connection == "") {
 		tx.wakeAll(model.WaitingSignups.Equal(tx, u.Company).All())
@@ -87,7 +87,7 @@ func (tx *Tx) RemoveAccount(stored *model.Account) {
 	tx.CloseReview(stored, model.Settled, "The user was deleted.")
 	tx.Drop(stored)
 	if stored.Spare {
-		tx.holdSecondRecords(stored)
+		tx.holdSecondRecords(stored, false)
 		return
 	}
 	if user := model.UserOf(tx, stored.UserID); model.AccountsOf(tx, user.ID) == nil {
@@ -100,7 +100,7 @@ func (tx *Tx) RemoveAccount(stored *model.Account) {
 		tx.putTidied(&left)
 	}
 	if stored.Active {
-		tx.holdSecondRecords(stored)
+		tx.holdSecondRecords(stored, false)
 	}
 	tx.wakeBehind(stored.UserID)
 	tx.offerRoom(stored.Company)
@@ -134,7 +134,7 @@ func (tx *Tx) Suspend(u *model.Account, suspended bool) {
 // barSuspended fixes how far a suspended user's addresses are barred. Members who have no address, and wait for one
 // of those, lose their admission: they may be that person.
 func (tx *Tx) barSuspended(u *model.Account) {
-	tx.holdSecondRecords(u)
+	tx.holdSecondRecords(u, true)
 	for _, b := range tx.HistoryOf(u.UserID) {
 		if b.Everywhere = b.Everywhere || tx.HasOwned(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
 			tx.AddPast(b, model.EndWithdrawn)

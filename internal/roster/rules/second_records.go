@@ -13,19 +13,19 @@ import (
 // A user whom no IdP manages may be the second record of someone who has left their company. Nothing else would end their access,
 // so an admin is asked. The question arises when the one leaves, or when the other loses their IdP. Either way two whole histories are compared.
 
-// holdSecondRecords is for an account as it was before its user left its company. Unless an IdP sent it or an admin has suspended
-// the user, it says nothing about others. A spare one's IdP has the last word on a user whose own has released them.
-func (tx *Tx) holdSecondRecords(left *model.Account) {
+// holdSecondRecords is for an account as it was before its user left its company, or as an admin suspends them. Otherwise one that no IdP
+// sent says nothing about those who are in. A spare one's IdP has the last word on a user whose own has released them.
+func (tx *Tx) holdSecondRecords(left *model.Account, suspends bool) {
 	if u := model.AccountOf(tx, left.UserID); left.Spare && left.Active && u != nil && u.ReleasedBy != "" && u.Company == left.Company {
 		tx.holdIfLeftElsewhere(u)
 	}
-	if query.Sender(left) == "" && !tx.IsSuspended(left.UserID) || left.Spare && !tx.HasLeft(left.UserID, left.Company) {
+	if left.Spare && !tx.HasLeft(left.UserID, left.Company) {
 		return
 	}
-	history, suspends := tx.HistoryOf(left.UserID), model.UserOf(tx, left.UserID).Suspended.Equal(tx.Draft.Instant)
+	history, evicts := tx.HistoryOf(left.UserID), query.Sender(left) != "" || tx.IsSuspended(left.UserID)
 	for _, user := range unmanagedNamesakes(tx.View, history) {
 		u := model.AccountOf(tx, user)
-		if u == nil || user == left.UserID {
+		if u == nil || user == left.UserID || !evicts && tx.IsIn(u) {
 			continue
 		}
 		leftTheirs := u.Company == left.Company || tx.MayBeOne(u.Company, left.Company) && tx.HasLeft(left.UserID, u.Company)
@@ -176,14 +176,15 @@ func wasPassedOn(v query.View, b model.PastAddress, when time.Time) bool {
 
 // wasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.
 func wasSentBeside(v query.View, u *model.Account, b model.PastAddress) bool {
-	if other := model.AccountOf(v, b.User); b.Connection == "" && b.User != u.UserID && other != nil {
-		return u.ReleasedBy != "" && u.ReleasedBy == other.ReleasedBy
+	sender, sent := b.Connection, b.Until
+	if other := model.AccountOf(v, b.User); sender == "" && b.User != u.UserID && other != nil {
+		sender, sent = other.ReleasedBy, other.Created
 	}
-	if u.ReleasedBy == "" || u.ReleasedBy != b.Connection {
+	if u.ReleasedBy == "" || u.ReleasedBy != sender {
 		return false
 	}
-	c := model.Connections.Get(v, b.Connection)
-	return c == nil || !c.Retired.IsZero() || c.Created.After(b.Until)
+	latest := model.Connections.Get(v, sender)
+	return latest == nil || latest.Created.After(sent) || !latest.Retired.IsZero() && !u.Modified.Before(latest.Created)
 }
 
 func (tx *Tx) holdAsLeaver(u model.Account, leaver string) {

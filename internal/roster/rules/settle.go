@@ -35,7 +35,6 @@ func (tx *Tx) settle(most int) {
 		delete(tx.woken, next)
 		accounts := []string{next.account}
 		if next.account == "" {
-			tx.wakeEarlierBearers(next.namesakes)
 			woken := model.WokenByName.Equal(tx, next.namesakes)
 			if accounts = nil; most > 0 && woken.Exceeds(most) {
 				tx.judgeCrowdLater(next.namesakes)
@@ -99,15 +98,6 @@ func (tx *Tx) wakeAll(accounts iter.Seq[*model.Account]) {
 func (tx *Tx) WakeAt(a policy.Address) {
 	if a != "" {
 		tx.wake(sleeper{namesakes: model.AtAnyDomain(a)})
-	}
-}
-
-// wakeEarlierBearers wakes the signups that had or wanted a name before.
-func (tx *Tx) wakeEarlierBearers(name string) {
-	for b := range model.UnmanagedPastByName.Equal(tx, name).All() {
-		if u := model.AccountOf(tx, b.User); u != nil && u.Active && u.Address == "" {
-			tx.Wake(u)
-		}
 	}
 }
 

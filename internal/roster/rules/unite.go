@@ -14,8 +14,11 @@ import (
 // and suspension. Of all the accounts, the one with this SCIM id counts from now on. The others that an IdP
 // manages are spare, and the rest are dropped. The first may be the second, to change only which counts.
 func (tx *Tx) Unite(from, into, counting string) {
-	if tx.unite(from, into, counting); tx.IsSuspended(into) {
-		tx.barSuspended(model.AccountOf(tx, into))
+	tx.unite(from, into, counting)
+	if u := model.AccountOf(tx, into); tx.IsSuspended(into) {
+		tx.barSuspended(u)
+	} else if !u.Active {
+		tx.holdSecondRecords(u, false)
 	}
 }
 
