@@ -26,7 +26,7 @@ const (
 	// Barred means that a suspended or rejected user has had the address, or gave it in this company, under any `+tag`. Their
 	// name at another of the company's domains counts too. For a suspended user so does a domain that is nobody's, and the new user's other emails, but for one that a member lists too.
 	// The bar outlives renames and deletion, and a new user who met it stays held with any other address, or without the email that met it.
-	// It spares whoever has had the address in effect since.
+	// It spares whoever has had the address in effect since, at another domain too.
 	Barred Reason = "barred"
 	// Moderated means that `moderate_signups` is on, so an admin sees every signup.
 	Moderated Reason = "moderated"

@@ -32,7 +32,6 @@ func newScene(t *testing.T) *scene {
 
 func sceneIn(t *testing.T, w *rostertest.World) *scene {
 	s := &scene{World: w, t: t, ctx: t.Context()}
-	s.KeepCommandsApart()
 	s.Company("acme", "acme.example")
 	s.Company("bolt", "bolt.example")
 	s.acme, s.bolt, s.shared = s.Connection("acme-idp", "acme"), s.Connection("bolt-idp", "bolt"), s.Connection("shared", "")

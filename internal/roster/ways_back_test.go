@@ -72,7 +72,11 @@ const exportHeader = "id,email,name,company,kind,active,suspended,state,connecti
 
 func tryEach(t *testing.T, cases map[string]func(*scene)) {
 	for name, f := range cases {
-		t.Run(name, func(t *testing.T) { f(openScene(t)) })
+		t.Run(name, func(t *testing.T) {
+			s := openScene(t)
+			s.KeepCommandsApart()
+			f(s)
+		})
 	}
 }
 

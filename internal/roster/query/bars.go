@@ -60,6 +60,10 @@ func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddre
 			return false
 		case at == a && sameMailbox:
 			return b.User == u.UserID || b.WasInEffect() || b.Everywhere || sameCompany
+		case !sameMailbox && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
+			return own.WasInEffect() && own.Until.After(since) && model.Mailbox(own.Address) == model.Mailbox(b.Address)
+		}): // whoever was spared the bar takes that to another domain
+			return false
 		case !had().IsZero() && slices.ContainsFunc(v.HistoryOf(b.User), besideThem):
 			return false
 		case rejected: // it may have been for the domain
@@ -97,7 +101,7 @@ func (v View) HasDroppedBarred(u *model.Account) bool {
 	}
 	stored, r, wasIn := model.Accounts.Get(v, u.SCIMID), v.MetBar(u.UserID), u.Connection != "" && v.PastOf(u.UserID) != nil
 	switch {
-	case stored != nil && !stored.Active && u.Active && u.Connection != "" && !wasIn && !v.IsBarred(u, u.Wanted): // while it was inactive, it had no review
+	case stored != nil && !stored.Active && u.Active && !wasIn && !v.IsBarred(u, u.Wanted): // while it was inactive, it had no review
 	case r == nil, r.Address == u.Wanted && !r.Reopened && v.IsBarred(u, u.Wanted), u.Connection == "" && r.ID != v.LastReview(u.UserID).ID:
 		return false
 	}

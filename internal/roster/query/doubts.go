@@ -14,7 +14,7 @@ import (
 
 // Doubt returns why only an admin may give u an address, or "". It lasts until an approval, even if its ground is erased or the leaver returns.
 func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
-	if c := model.Connections.Get(v, u.Connection); u.Connection != "" && (c == nil || c.Retired.IsZero()) || a != "" && a == u.Address && u.Admission == model.Admitted {
+	if v.isManaged(u) || a != "" && a == u.Address && u.Admission == model.Admitted {
 		return ""
 	}
 	earlier, now := v.unanswered(u, a), v.likeness(u, a)
@@ -65,6 +65,37 @@ func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason)
 		}
 	}
 	return doubt
+}
+
+// WasLikeALeaver reports whether an account without an IdP has had, listed or asked for another address that is like a leaver's.
+// That is asked only as it is about to get in, so nobody has to be judged again for it while they wait.
+func (v View) WasLikeALeaver(u *model.Account) bool {
+	return !v.isManaged(u) && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
+		counts := own.WasTheirs() || own.IsTelling() && u.Admission == model.Pending
+		return counts && own.Address != u.Wanted && (own.Company == "" || v.MayBeOne(u.Company, own.Company)) &&
+			Exists(Where(v.predecessors(u, own.Address), func(b model.PastAddress) bool {
+				return v.isGone(b) && !(own.Other && b.Other) && !v.WasSentBeside(u, b)
+			}))
+	})
+}
+
+// isManaged reports whether an IdP speaks for an account. A retired one's wait to be released.
+func (v View) isManaged(u *model.Account) bool {
+	c := model.Connections.Get(v, u.Connection)
+	return u.Connection != "" && (c == nil || c.Retired.IsZero())
+}
+
+// WasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.
+func (v View) WasSentBeside(u *model.Account, b model.PastAddress) bool {
+	sender, sent := b.Connection, b.Until
+	if other := model.AccountOf(v, b.User); sender == "" && b.User != u.UserID && other != nil {
+		sender, sent = other.ReleasedBy, other.Created
+	}
+	if u.ReleasedBy == "" || u.ReleasedBy != sender {
+		return false
+	}
+	latest := model.Connections.Get(v, sender)
+	return latest == nil || latest.Created.After(sent) || !latest.Retired.IsZero() && !u.Modified.Before(latest.Created)
 }
 
 // MayBeKnown reports whether a user is a signup who was last held as one who may be another user, present or past.

@@ -25,7 +25,7 @@ func (tx *Tx) holdSecondRecords(left *model.Account, suspends bool) {
 	history, evicts := tx.HistoryOf(left.UserID), query.Sender(left) != "" || tx.IsSuspended(left.UserID)
 	for _, user := range unmanagedNamesakes(tx.View, history) {
 		u := model.AccountOf(tx, user)
-		if u == nil || user == left.UserID || !evicts && tx.IsIn(u) {
+		if u == nil || user == left.UserID || !u.Active || !evicts && tx.IsIn(u) { // an inactive one is compared when it returns
 			continue
 		}
 		leftTheirs := u.Company == left.Company || tx.MayBeOne(u.Company, left.Company) && tx.HasLeft(left.UserID, u.Company)
@@ -105,7 +105,7 @@ func wasEndedByIdP(v query.View, u *model.Account, b model.PastAddress) bool {
 
 // holdIfSecondRecord holds u if any address in its history may have been the same person's as one of the leavers' that are given for it.
 func (tx *Tx) holdIfSecondRecord(u *model.Account, leavers func(own model.PastAddress) iter.Seq[model.PastAddress]) {
-	if u.Connection != "" || !u.Active {
+	if u.Connection != "" {
 		return
 	}
 	history := slices.Collect(query.Where(model.PastByUser.Equal(tx, u.UserID).All(), func(b *model.PastAddress) bool { return b.IsTelling() }))
@@ -139,7 +139,7 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 		u.Admission == model.Pending && (own.Address == u.Wanted || query.IsDeclined(u) || v.MayBeKnown(u.UserID)),
 		own.User != theirs.User && own.WasInEffect() && wasPassedOn(v, theirs, own.From),
 		!own.WasInEffect() && !meant,
-		!theirs.Other && wasSentBeside(v, u, theirs): // that IdP has told the two apart
+		!theirs.Other && v.WasSentBeside(u, theirs): // that IdP has told the two apart
 		return false
 	}
 	// A domain that an IdP uses and nobody lists may be one that the company has yet to add.
@@ -174,27 +174,21 @@ func wasPassedOn(v query.View, b model.PastAddress, when time.Time) bool {
 		}))
 }
 
-// wasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.
-func wasSentBeside(v query.View, u *model.Account, b model.PastAddress) bool {
-	sender, sent := b.Connection, b.Until
-	if other := model.AccountOf(v, b.User); sender == "" && b.User != u.UserID && other != nil {
-		sender, sent = other.ReleasedBy, other.Created
-	}
-	if u.ReleasedBy == "" || u.ReleasedBy != sender {
-		return false
-	}
-	latest := model.Connections.Get(v, sender)
-	return latest == nil || latest.Created.After(sent) || !latest.Retired.IsZero() && !u.Modified.Before(latest.Created)
+var leftBefore = policy.Outcome{Verdict: policy.Hold, Reason: policy.LeftBefore}
+
+// doubt makes u a signup who waits until an admin answers, though the review be closed.
+func (tx *Tx) doubt(u *model.Account) {
+	Unadmit(u)
+	tx.openReview(u, u.Wanted, leftBefore)
+	r := *tx.ReviewOf(u)
+	r.Doubt = policy.LeftBefore
+	model.Reviews.Put(tx.Draft, &r)
+	tx.wakeBehind(u.UserID)
 }
 
 func (tx *Tx) holdAsLeaver(u model.Account, leaver string) {
-	out := policy.Outcome{Verdict: policy.Hold, Reason: policy.LeftBefore}
-	Unadmit(&u)
-	tx.openReview(&u, u.Wanted, out)
-	r := *tx.ReviewOf(&u)
-	r.Doubt = policy.LeftBefore // which lasts until an admin answers it, though the review be closed
-	model.Reviews.Put(tx.Draft, &r)
+	tx.doubt(&u)
 	tx.SaveAccount(&u)
 	tx.Wake(&u)
-	tx.AuditUser("user.judge", &u, out, "may be the user "+leaver+", who has left")
+	tx.AuditUser("user.judge", &u, leftBefore, "may be the user "+leaver+", who has left")
 }

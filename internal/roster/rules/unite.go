@@ -22,7 +22,7 @@ func (tx *Tx) Unite(from, into, counting string) {
 	}
 }
 
-// unite is Unite with no admin's word, so it takes nothing from any other user.
+// unite is Unite with no admin's word, so it bars nobody anew.
 func (tx *Tx) unite(from, into, counting string) {
 	keeps := *model.Accounts.Get(tx, counting)
 	var left *model.Leaver // which describes the account that counts, and no other
