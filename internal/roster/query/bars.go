@@ -60,9 +60,9 @@ func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddre
 			return false
 		case at == a && sameMailbox:
 			return b.User == u.UserID || b.WasInEffect() || b.Everywhere || sameCompany
-		case !sameMailbox && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
+		case slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
 			return own.WasInEffect() && own.Until.After(since) && model.Mailbox(own.Address) == model.Mailbox(b.Address)
-		}): // whoever was spared the bar takes that to another domain
+		}): // whoever was spared the bar takes that to another address
 			return false
 		case !had().IsZero() && slices.ContainsFunc(v.HistoryOf(b.User), besideThem):
 			return false
@@ -87,10 +87,13 @@ func (v View) MetBar(user string) *model.Review {
 		return nil
 	case r.Reason == policy.Barred:
 		return r
-	case r.Doubt == "" || v.PastOf(user) != nil:
+	case r.Doubt == "":
 		return nil
 	}
-	return First(Where(model.ReviewsByUser.Equal(v, user).All(), func(r *model.Review) bool { return r.Reason == policy.Barred && r.State != model.Approved }))
+	past := v.PastOf(user)
+	return First(Where(model.ReviewsByUser.Equal(v, user).All(), func(r *model.Review) bool {
+		return r.Reason == policy.Barred && r.State != model.Approved && (past == nil || !r.Opened.Before(past[0].Until.Truncate(time.Millisecond)))
+	}))
 }
 
 // HasDroppedBarred reports whether an IdP's account has met a bar on an address which it no longer wants or lists.
@@ -101,7 +104,7 @@ func (v View) HasDroppedBarred(u *model.Account) bool {
 	}
 	stored, r, wasIn := model.Accounts.Get(v, u.SCIMID), v.MetBar(u.UserID), u.Connection != "" && v.PastOf(u.UserID) != nil
 	switch {
-	case stored != nil && !stored.Active && u.Active && !wasIn && !v.IsBarred(u, u.Wanted): // while it was inactive, it had no review
+	case (stored == nil && u.SCIMID != u.UserID || stored != nil && !stored.Active) && u.Active && !wasIn && !v.IsBarred(u, u.Wanted): // while it was inactive or deleted, it had no review
 	case r == nil, r.Address == u.Wanted && !r.Reopened && v.IsBarred(u, u.Wanted), u.Connection == "" && r.ID != v.LastReview(u.UserID).ID:
 		return false
 	}

@@ -71,11 +71,12 @@ func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason)
 // That is asked only as it is about to get in, so nobody has to be judged again for it while they wait.
 func (v View) WasLikeALeaver(u *model.Account) bool {
 	return !v.isManaged(u) && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
-		counts := own.WasTheirs() || own.IsTelling() && u.Admission == model.Pending
-		return counts && own.Address != u.Wanted && (own.Company == "" || v.MayBeOne(u.Company, own.Company)) &&
-			Exists(Where(v.predecessors(u, own.Address), func(b model.PastAddress) bool {
-				return v.isGone(b) && !(own.Other && b.Other) && !v.WasSentBeside(u, b)
-			}))
+		// A suspension reaches whoever only asked for the address, and into other companies.
+		counts := (own.WasTheirs() || u.Admission == model.Pending) && (own.Company == "" || v.MayBeOne(u.Company, own.Company))
+		return own.IsTelling() && own.Address != u.Wanted && Exists(Where(v.predecessors(u, own.Address), func(b model.PastAddress) bool {
+			suspended := model.UserOf(v, b.User).Suspended.After(v.lastHad(u, u.Wanted))
+			return (counts && v.isGone(b) || suspended) && !(own.Other && b.Other) && !v.WasSentBeside(u, b)
+		}))
 	})
 }
 
@@ -85,17 +86,20 @@ func (v View) isManaged(u *model.Account) bool {
 	return u.Connection != "" && (c == nil || c.Retired.IsZero())
 }
 
-// WasSentBeside reports whether a bearer is of the connection that released u, and not of a successor that has its name.
+// WasSentBeside reports whether a bearer is of the connection that released u, and not of another that had or has its name.
 func (v View) WasSentBeside(u *model.Account, b model.PastAddress) bool {
-	sender, sent := b.Connection, b.Until
+	sender, first, last := b.Connection, b.Until, b.Until
 	if other := model.AccountOf(v, b.User); sender == "" && b.User != u.UserID && other != nil {
-		sender, sent = other.ReleasedBy, other.Created
+		sender, first, last = other.ReleasedBy, other.Created, other.Modified
 	}
 	if u.ReleasedBy == "" || u.ReleasedBy != sender {
 		return false
 	}
 	latest := model.Connections.Get(v, sender)
-	return latest == nil || latest.Created.After(sent) || !latest.Retired.IsZero() && !u.Modified.Before(latest.Created)
+	if latest != nil && !latest.Retired.IsZero() && !u.Modified.Before(latest.Created) { // u was of the latest
+		return !last.Before(latest.Created)
+	}
+	return latest == nil || first.Before(latest.Created)
 }
 
 // MayBeKnown reports whether a user is a signup who was last held as one who may be another user, present or past.

@@ -56,7 +56,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 	if stored.Active && !u.Active && !u.Spare {
 		tx.setLeftSinceBackup(u, false)
 	}
-	if stored.Active && (!u.Active || moved && (tx.IsIn(stored) || stored.Wanted != u.Wanted) || u.Kind == model.Nonmember && stored.Kind != u.Kind) {
+	if stored.Active && (!u.Active || moved && (tx.IsIn(stored) || stored.Wanted != u.Wanted) || stored.Kind != u.Kind && (moved || u.Kind == model.Nonmember)) {
 		tx.holdSecondRecords(stored, false)
 	}
 	if u.Connection != "" && (u.Wanted != stored.Wanted || listsOthers || stored.Connection == "") && (!u.Active || !u.Spare && tx.IsSuspended(u.UserID)) {

@@ -79,8 +79,7 @@ func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
 	tx.holdIfSecondRecord(u, func(own model.PastAddress) iter.Seq[model.PastAddress] {
 		return query.Where(slices.Values(slices.AppendSeq(tx.HistoryOf(u.UserID), tx.Namesakes(own.Address))), func(theirs model.PastAddress) bool {
 			// An earlier suspension barred the address, so an admin has been asked. Two users of one IdP are told apart by it.
-			other := model.AccountOf(tx, theirs.User)
-			suspended := theirs.User != u.UserID && model.UserOf(tx, theirs.User).Suspended.After(own.From) && (other == nil || query.Sender(other) != u.ReleasedBy)
+			suspended := theirs.User != u.UserID && model.UserOf(tx, theirs.User).Suspended.After(own.From) && !tx.WasSentBeside(u, theirs)
 			return (suspended || wasEndedByIdP(tx.View, u, theirs)) && areColleagues(tx.View, u, own, theirs) || suspended && isKnownAs(tx.View, u, own, theirs)
 		})
 	})
@@ -138,7 +137,7 @@ func mayBeSecondRecord(v query.View, u *model.Account, own, theirs model.PastAdd
 		// One who waits is judged by the address that they want before they get in, but by no other.
 		u.Admission == model.Pending && (own.Address == u.Wanted || query.IsDeclined(u) || v.MayBeKnown(u.UserID)),
 		own.User != theirs.User && own.WasInEffect() && wasPassedOn(v, theirs, own.From),
-		!own.WasInEffect() && !meant,
+		!own.WasInEffect() && !meant && !theirs.WasTheirs(),
 		!theirs.Other && v.WasSentBeside(u, theirs): // that IdP has told the two apart
 		return false
 	}
@@ -162,7 +161,7 @@ func isKnownAs(v query.View, u *model.Account, own, theirs model.PastAddress) bo
 }
 
 // wasPassedOn reports whether a bearer had given up an address by the time that another got it. An inactive account goes on wanting
-// and listing what was its own, which says nothing. One of a former company has lost its address without leaving.
+// and listing the name that was its own, which says nothing. One of a former company has lost its address without leaving.
 func wasPassedOn(v query.View, b model.PastAddress, when time.Time) bool {
 	if !when.Before(b.Until) {
 		return true
@@ -170,7 +169,7 @@ func wasPassedOn(v query.View, b model.PastAddress, when time.Time) bool {
 	u := model.AccountOf(v, b.User)
 	return !b.WasInEffect() && (u == nil || !u.Active || !b.Other) && v.CompanyStatus(v.Successor(b.Company)) != model.Former &&
 		query.Exists(query.Where(model.PastByUser.Equal(v, b.User).All(), func(earlier *model.PastAddress) bool {
-			return earlier.ID != b.ID && earlier.WasTheirs() && earlier.Address == b.Address && earlier.Company == b.Company && !when.Before(earlier.Until)
+			return earlier.ID != b.ID && earlier.WasTheirs() && model.AtAnyDomain(earlier.Address) == model.AtAnyDomain(b.Address) && earlier.Company == b.Company && !when.Before(earlier.Until)
 		}))
 }
 

@@ -136,7 +136,7 @@ func (tx *Tx) Revive(u *model.Account) bool {
 			continue
 		}
 		// An externalId may pass on, so it needs the same address and name. To keep a suspension or a bar, it is enough that nothing speaks against it.
-		if stays := (user.IsSuspended() || tx.MetBar(candidate) != nil && l.Deleted.Admission == model.Pending) && l.ExternalID == externalID(u) && !IsAnother(l, u); !stays &&
+		if stays := (user.IsSuspended() || l.Deleted.Admission == model.Pending && wasBarred(tx.View, *u, candidate)) && l.ExternalID == externalID(u) && !IsAnother(l, u); !stays &&
 			(old != nil && old.Active || !isCreatedAgain(*l, u) || !slices.ContainsFunc(tx.HistoryOf(candidate), wants)) {
 			continue
 		}
@@ -153,4 +153,10 @@ func (tx *Tx) Revive(u *model.Account) bool {
 		return true
 	}
 	return false
+}
+
+// wasBarred reports whether a user has met a bar, or would with an account like u.
+func wasBarred(v query.View, u model.Account, user string) bool {
+	u.UserID = user
+	return v.MetBar(user) != nil || v.HasDroppedBarred(&u)
 }
