@@ -121,3 +121,23 @@ func TestAnImportWaitsItsTurn(t *testing.T) {
 		s.ok(imports.Users(s.ctx, s.Admin(), file, imports.Options{}))
 	})
 }
+
+func TestADeactivationReadsNoneOfItsIdPsNamesakes(t *testing.T) {
+	s := sceneIn(t, rostertest.New(t))
+	ana := s.Push(s.acme, "ana@acme.example")
+	allocations := func(from, to int) float64 {
+		for i := from; i < to; i++ {
+			s.offboard(s.acme, s.Push(s.acme, fmt.Sprintf("ana@lab%d.acme.example", i)))
+		}
+		return testing.AllocsPerRun(3, func() {
+			s.ok(s.Admin().Preview(func(admin *access.Session) error {
+				_, err := people.Edit(s.ctx, admin, ana, people.Change{Active: new(false)})
+				return err
+			}))
+		})
+	}
+	const n = 50
+	if few, many := allocations(0, n), allocations(n, 4*n); many > few+n {
+		t.Errorf("it takes %.0f allocations beside %d namesakes, and %.0f beside %d", few, n, many, 4*n)
+	}
+}

@@ -59,13 +59,18 @@ func answeredAbout(base query.View, u, left *model.Account) (addresses []policy.
 
 // unmanagedNamesakes returns at least the users whom no IdP manages, and who have, want or had a name in someone's history.
 func unmanagedNamesakes(v query.View, history []model.PastAddress) (users []string) {
+	// An IdP may have a crowd of namesakes. None of them need be read unless it has released somebody.
+	mayBeUnmanaged := map[string]bool{"": true}
 	for _, theirs := range history {
 		name := model.AtAnyDomain(theirs.Address)
 		for u := range model.UnmanagedByMailbox.Prefix(v, name).All() {
 			users = append(users, u.UserID)
 		}
 		for own := range model.TellingByMailbox.Prefix(v, name).All() {
-			if !own.Other || !theirs.Other {
+			if _, known := mayBeUnmanaged[own.Connection]; !known {
+				mayBeUnmanaged[own.Connection] = model.ReleasedAccounts.Equal(v, own.Connection).Exceeds(0)
+			}
+			if mayBeUnmanaged[own.Connection] && (!own.Other || !theirs.Other) {
 				users = append(users, own.User)
 			}
 		}
