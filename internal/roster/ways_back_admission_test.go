@@ -192,13 +192,20 @@ func TestARejectedDuplicateBarsNoMemberFromANewDomain(t *testing.T) {
 
 func TestWhoWasGivenABarredAddressKeepsItsNameAtANewDomain(t *testing.T) {
 	s := openScene(t)
+	hire := s.hireAtBarredAddress()
+	s.ok(people.RenameDomain(s.ctx, s.Admin(), "acme", people.DomainRename{From: "acme.example", To: "apex.example"}))
+	s.resend(s.acme, hire, listing("e2", "John", "john@apex.example"))
+	s.expect(hire, "member acme john@apex.example")
+}
+
+// hireAtBarredAddress returns a John whom an admin has approved at the address of a suspended one.
+func (s *scene) hireAtBarredAddress() string {
+	s.t.Helper()
 	old := s.pushAs(s.acme, "john@acme.example", "John Smith", "e1")
 	s.shutOut(old)
 	s.ok(s.IdP(s.acme).DeleteUser(s.ctx, old, provision.AnyVersion))
 	s.daysPass(30)
 	hire := s.pushListing(s.acme, listing("e2", "John", "john@acme.example"))
 	s.ok(s.approve(hire, people.Approval{}))
-	s.ok(people.RenameDomain(s.ctx, s.Admin(), "acme", people.DomainRename{From: "acme.example", To: "apex.example"}))
-	s.resend(s.acme, hire, listing("e2", "John", "john@apex.example"))
-	s.expect(hire, "member acme john@apex.example")
+	return hire
 }

@@ -166,12 +166,7 @@ func TestALeaversRenameEvictsNoNewHire(t *testing.T) {
 func TestWhoWasGivenABarredAddressMayKeepItAsAnAlias(t *testing.T) {
 	story := func(leave bool, emails ...string) func(*scene) {
 		return func(s *scene) {
-			old := s.pushAs(s.acme, "john@acme.example", "John Smith", "e1")
-			s.shutOut(old)
-			s.ok(s.IdP(s.acme).DeleteUser(s.ctx, old, provision.AnyVersion))
-			s.daysPass(30)
-			hire := s.pushListing(s.acme, listing("e2", "John", "john@acme.example"))
-			s.ok(s.approve(hire, people.Approval{}))
+			hire := s.hireAtBarredAddress()
 			s.addDomain("acme", "apex.example")
 			s.daysPass(30)
 			if leave {
