@@ -265,7 +265,7 @@ func TestNoWayBackThroughAnotherRecord(t *testing.T) {
 			s.shutOut(first)
 			s.ok(companies.RemoveDomain(s.ctx, s.Admin(), "bolt", "sand.example"))
 			s.addDomain("dune", "sand.example")
-			s.expect(second, "held dune hold:address_taken")
+			s.expect(second, "held dune hold:left_before")
 			s.ok(s.edit(first, people.Change{Suspended: new(false)}))
 			s.expectOut(second)
 		},

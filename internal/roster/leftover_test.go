@@ -38,11 +38,11 @@ func TestALeaversAddressDoesNotFallToTheirOlderRecord(t *testing.T) {
 			t.Fatalf("%s is still a member after its IdP deactivated it", email)
 		}
 	}
-	s.expect(older["open@acme.example"], "held acme hold:address_taken")
+	s.expect(older["open@acme.example"], "held acme hold:left_before")
 	s.expect(older["rejected@acme.example"], "rejected acme")
-	s.expect(released, "held acme hold:address_taken")
+	s.expect(released, "held acme hold:left_before")
 
-	byReason := people.ReviewFilter{Reason: policy.AddressTaken, Search: "open@"}
+	byReason := people.ReviewFilter{Reason: policy.LeftBefore, Search: "open@"}
 	s.ok(people.ApproveAll(s.ctx, s.Admin(), people.Selection{Filter: byReason}, people.Approval{}))
 	s.expect(older["open@acme.example"], "member acme open@acme.example")
 	s.twin(s.acme, "released@acme.example")

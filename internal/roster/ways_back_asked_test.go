@@ -6,6 +6,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
+	"github.com/memberbridge/memberbridge/policy"
 )
 
 func TestAMemberWhoAskedForAnyOfALeaversAddressesIsHeld(t *testing.T) {
@@ -187,5 +188,23 @@ func TestWhoWasGivenABarredAddressMayKeepItAsAnAlias(t *testing.T) {
 			s.resend(s.acme, hire, listing("e2", "John", "j.reyes@apex.example", "john@acme.example"))
 			s.expect(hire, "member acme j.reyes@apex.example")
 		},
+	})
+}
+
+func TestASignupWhoMovedAwayFromALeaversAddressIsNotApprovedUnread(t *testing.T) {
+	story := func(end func(*scene, string)) func(*scene) {
+		return func(s *scene) {
+			second := s.signUp("ana@acme.example", "")
+			s.move(s.visit("ana@acme.example").Pass, "a.reyes@acme.example")
+			s.expect(second, "held acme hold:has_idp")
+			end(s, s.Push(s.acme, "ana+x@acme.example"))
+			s.expect(second, "held acme hold:left_before")
+			s.ok(people.ApproveAll(s.ctx, s.Admin(), people.Selection{Filter: people.ReviewFilter{Reason: policy.HasIdP}}, people.Approval{}))
+			s.expectOut(second)
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"suspended":   story((*scene).shutOut),
+		"deactivated": story(func(s *scene, id string) { s.offboard(s.acme, id) }),
 	})
 }

@@ -372,7 +372,7 @@ func TestNoWayBackByASecondRecord(t *testing.T) {
 			twin := s.twin(s.Connection("acme-new", "acme"), "ana@acme.example")
 			s.release("acme-new")
 			s.Update(s.acme, ana, "ana@acme.example", false)
-			s.expect(twin, "held acme hold:address_taken")
+			s.expect(twin, "held acme hold:left_before")
 			s.move(s.visit("ana@acme.example").Pass, "alias@acme.example")
 			s.expectOut(twin)
 		},

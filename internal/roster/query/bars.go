@@ -102,16 +102,21 @@ func (v View) HasDroppedBarred(u *model.Account) bool {
 	if u.Admission != model.Pending || Sender(u) == "" || IsDeclined(u) {
 		return false
 	}
-	stored, r, wasIn := model.Accounts.Get(v, u.SCIMID), v.MetBar(u.UserID), u.Connection != "" && v.PastOf(u.UserID) != nil
+	stored := model.Accounts.Get(v, u.SCIMID)
+	if stored == nil && u.SCIMID == u.UserID { // a new user has no history
+		return false
+	}
+	r, wasIn := v.MetBar(u.UserID), u.Connection != "" && v.PastOf(u.UserID) != nil
 	switch {
-	case (stored == nil && u.SCIMID != u.UserID || stored != nil && !stored.Active) && u.Active && !wasIn && !v.IsBarred(u, u.Wanted): // while it was inactive or deleted, it had no review
+	case (stored == nil || !stored.Active) && u.Active && !wasIn && !v.IsBarred(u, u.Wanted): // while it was inactive or deleted, it had no review
 	case r == nil, r.Address == u.Wanted && !r.Reopened && v.IsBarred(u, u.Wanted), u.Connection == "" && r.ID != v.LastReview(u.UserID).ID:
 		return false
 	}
 	return slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
 		then, others := *u, func(b model.PastAddress) bool { return b.User != u.UserID }
 		then.Company = v.Successor(own.Company)
-		return own.Address != u.Wanted && (!wasIn || own.WasInEffect()) && (Exists(Where(v.Bars(u, own.Address), others)) || Exists(Where(v.Bars(&then, own.Address), others)))
+		return own.Address != u.Wanted && (!wasIn || own.WasInEffect()) &&
+			(Exists(Where(v.Bars(u, own.Address), others)) || then.Company != u.Company && Exists(Where(v.Bars(&then, own.Address), others)))
 	})
 }
 

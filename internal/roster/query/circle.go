@@ -12,15 +12,16 @@ import (
 // under a new slug, and every domain that any of them has ever listed. No change of domains makes it forget a leaver.
 type Circle struct {
 	v       View
+	company string
 	members func() (companies []string, domains []*model.AcceptedDomain)
 }
 
 // CircleOf returns the circle of a company, or with "" that of an address's owners. It reads nothing until it is asked.
 func (v View) CircleOf(company string, a policy.Address) Circle {
-	return Circle{v, sync.OnceValues(func() (companies []string, domains []*model.AcceptedDomain) {
+	return Circle{v, company, sync.OnceValues(func() (companies []string, domains []*model.AcceptedDomain) {
 		companies = []string{company}
-		for _, l := range v.Owners(a.Domain()) {
-			if company == "" && !l.Domain.Shared() {
+		if company == "" {
+			for l := range Where(slices.Values(v.Owners(a.Domain())), func(l *model.AcceptedDomain) bool { return !l.Domain.Shared() }) {
 				companies = append(companies, l.Company)
 			}
 		}
@@ -88,4 +89,12 @@ func (c Circle) Covers(a policy.Address) bool {
 // Knows reports whether a bearer is one of the circle's people: by their company, or by a domain at which their address counts for all.
 func (c Circle) Knows(b model.PastAddress) bool {
 	return c.Has(b.Company) || (b.WasInEffect() || b.Everywhere || b.Company == "" && b.Kind != model.Representative && !b.Other) && c.Covers(b.Address)
+}
+
+// isLike reports whether a namesake of an address in the circle may be the same person.
+func (c Circle) isLike(a policy.Address, b model.PastAddress) bool {
+	if model.Mailbox(b.Address) == model.Mailbox(a) {
+		return b.WasInEffect() || c.v.CountsIn(c.company, b) || c.Knows(b)
+	}
+	return (!b.Other || b.WasTheirs()) && c.Knows(b)
 }

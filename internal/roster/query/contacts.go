@@ -58,7 +58,7 @@ func (v View) DepartureOf(company string, c model.Contact) model.Departure {
 		// They may have been named at another of the company's domains.
 		inDomains := circle.Covers(c.Email) || ListedBy(v.Owners(c.Email.Domain()), company)
 		switch {
-		case ofCompany && b.Ending == model.EndRejected && (sameMailbox || inDomains && b.Everywhere) && v.isGone(b),
+		case ofCompany && b.Ending == model.EndRejected && (sameMailbox || inDomains && b.Everywhere) && v.IsGone(b),
 			ofCompany && ((b.WasInEffect() || b.Until.Equal(Lasting) && v.HasOwned(company, b.Address)) && inDomains || b.Other && (inDomains || sameMailbox)) && v.HasLeft(b.User, b.Company):
 			return model.Departure{User: b.User, Company: company}
 		case (sameMailbox && (b.WasTheirs() || ofCompany) || inDomains && (b.WasInEffect() || b.Everywhere) && circle.Knows(b)) && v.IsSuspended(b.User):

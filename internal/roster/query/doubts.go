@@ -1,7 +1,6 @@
 package query
 
 import (
-	"cmp"
 	"iter"
 	"slices"
 	"time"
@@ -17,12 +16,14 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 	if v.isManaged(u) || a != "" && a == u.Address && u.Admission == model.Admitted {
 		return ""
 	}
-	earlier, now := v.unanswered(u, a), v.likeness(u, a)
+	earlier := v.unanswered(u, a)
 	switch isSignup := isApplicant(u); {
-	case earlier == policy.LeftBefore || now == policy.LeftBefore:
+	case earlier == policy.LeftBefore, u.Admission == model.Pending && v.MayHaveLeft(u):
 		return policy.LeftBefore
-	case earlier != "" || now != "":
-		return cmp.Or(earlier, now)
+	case earlier != "":
+		return earlier
+	case a != "" && Exists(v.predecessors(u, a)):
+		return policy.AddressTaken
 	case isSignup && u.SignedUp && v.HasIdP(u.Company):
 		return policy.HasIdP
 	case (isSignup || u.Admission == model.Pending) && v.WasRejected(u.UserID), isSignup && v.wasMovedOut(u):
@@ -41,7 +42,7 @@ func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
 	isSignup := isApplicant(u)
 	wasRejected := slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
 	switch {
-	case isSignup && r.Address != a && (wasRejected || r.Address != "" && Exists(Where(v.predecessors(u, r.Address), v.isGone))):
+	case isSignup && r.Address != a && wasRejected:
 		return policy.LeftBefore
 	case isSignup, u.Admission == model.Pending && r.Doubt != policy.HasIdP, r.Address == a && r.Doubt == policy.AddressTaken:
 		return r.Doubt
@@ -49,57 +50,10 @@ func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
 	return ""
 }
 
-// likeness returns LeftBefore for a signup at an address like a leaver's, and AddressTaken for anyone else who has predecessors.
-func (v View) likeness(u *model.Account, a policy.Address) (doubt policy.Reason) {
-	if a == "" {
-		return ""
-	}
-	for b := range v.predecessors(u, a) {
-		switch {
-		case !isApplicant(u) || !v.isGone(b) || !v.lastHad(u, a).IsZero():
-			doubt = policy.AddressTaken
-		case v.HasLeft(b.User, b.Company):
-			return policy.LeftBefore
-		default: // beside someone who is still there, a rejected namesake was most likely a duplicate too
-			doubt = cmp.Or(doubt, policy.LeftBefore)
-		}
-	}
-	return doubt
-}
-
-// WasLikeALeaver reports whether an account without an IdP has had, listed or asked for another address that is like a leaver's.
-// That is asked only as it is about to get in, so nobody has to be judged again for it while they wait.
-func (v View) WasLikeALeaver(u *model.Account) bool {
-	return !v.isManaged(u) && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
-		// A suspension reaches whoever only asked for the address, and into other companies.
-		counts := (own.WasTheirs() || u.Admission == model.Pending) && (own.Company == "" || v.MayBeOne(u.Company, own.Company))
-		return own.IsTelling() && own.Address != u.Wanted && Exists(Where(v.predecessors(u, own.Address), func(b model.PastAddress) bool {
-			suspended := model.UserOf(v, b.User).Suspended.After(v.lastHad(u, u.Wanted))
-			return (counts && v.isGone(b) || suspended) && !(own.Other && b.Other) && !v.WasSentBeside(u, b)
-		}))
-	})
-}
-
 // isManaged reports whether an IdP speaks for an account. A retired one's wait to be released.
 func (v View) isManaged(u *model.Account) bool {
 	c := model.Connections.Get(v, u.Connection)
 	return u.Connection != "" && (c == nil || c.Retired.IsZero())
-}
-
-// WasSentBeside reports whether a bearer is of the connection that released u, and not of another that had or has its name.
-func (v View) WasSentBeside(u *model.Account, b model.PastAddress) bool {
-	sender, first, last := b.Connection, b.Until, b.Until
-	if other := model.AccountOf(v, b.User); sender == "" && b.User != u.UserID && other != nil {
-		sender, first, last = other.ReleasedBy, other.Created, other.Modified
-	}
-	if u.ReleasedBy == "" || u.ReleasedBy != sender {
-		return false
-	}
-	latest := model.Connections.Get(v, sender)
-	if latest != nil && !latest.Retired.IsZero() && !u.Modified.Before(latest.Created) { // u was of the latest
-		return !last.Before(latest.Created)
-	}
-	return latest == nil || first.Before(latest.Created)
 }
 
 // MayBeKnown reports whether a user is a signup who was last held as one who may be another user, present or past.
@@ -113,47 +67,24 @@ func (v View) MayBeKnown(user string) bool {
 }
 
 // predecessors yields the other users whose second record u may be, if u got an address: those who had it, left with
-// it or are held with it as a second record, under any +tag, or at any domain in u's circle. If u has had it, only
-// who had it later counts, and while u is out whoever left later.
+// it or are held with it as a second record, under any +tag, or at any domain in u's circle. If u has had it, only who had it later counts.
 func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.PastAddress] {
 	had, circle := v.lastHad(u, a), v.CircleOf(u.Company, a)
 	hasNamesake := u.Admission == model.Admitted &&
 		(model.Mailbox(u.Address) == model.Mailbox(a) || u.Company != "" && model.AtAnyDomain(u.Address) == model.AtAnyDomain(a))
 	return Where(v.Namesakes(a), func(b model.PastAddress) bool {
-		sameMailbox := model.Mailbox(b.Address) == model.Mailbox(a)
 		switch {
-		case b.User == u.UserID, hasNamesake && b.Address != a:
+		case b.User == u.UserID, hasNamesake && b.Address != a, !circle.isLike(a, b):
 			return false
-		case sameMailbox && (b.WasInEffect() || v.CountsIn(u.Company, b)):
-		case !circle.Knows(b), !sameMailbox && b.Other && !b.WasTheirs():
-			return false
-		}
-		switch {
 		case had.IsZero():
-			return b.WasTheirs() || v.isGone(b) || u.Admission == model.Pending && v.MayBeKnown(b.User)
-		case u.Address == "" && (v.shutOutSince(b.User).After(had) || b.From.After(had) && v.isGone(b)):
-			return true
+			return b.WasTheirs() || v.IsGone(b) || u.Admission == model.Pending && v.MayBeKnown(b.User)
 		}
-		return b.Until.After(had) && (b.Address == a && b.WasInEffect() || u.Admission == model.Pending && v.isGone(b))
+		return b.Until.After(had) && b.Address == a && b.WasInEffect()
 	})
-}
-
-// isGone reports whether a bearer has left the company, or was turned away.
-func (v View) isGone(b model.PastAddress) bool {
-	return v.WasRejected(b.User) && !v.IsIn(model.AccountOf(v, b.User)) || v.HasLeft(b.User, b.Company)
 }
 
 // WasRejected reports whether a rejection is in a user's history.
 func (v View) WasRejected(user string) bool { return model.RejectedByUser.Equal(v, user).Exceeds(0) }
-
-// shutOutSince returns about when a user was deleted, suspended or deactivated, or the zero time.
-func (v View) shutOutSince(id string) time.Time {
-	user, u := model.UserOf(v, id), model.AccountOf(v, id)
-	if u != nil && !u.Active && u.Modified.After(user.Suspended) {
-		return u.Modified
-	}
-	return slices.MaxFunc([]time.Time{user.Deleted, user.Suspended}, time.Time.Compare)
-}
 
 // isApplicant reports whether an account that no IdP sent, or whose user has since typed its address, has yet to be admitted.
 func isApplicant(u *model.Account) bool {
@@ -217,7 +148,7 @@ func (v View) IsLikeALeavers(a policy.Address, company *string) bool {
 	Assign(&u.Company, company)
 	isOut := func(b model.PastAddress) bool {
 		theirs := model.AccountOf(v, b.User)
-		return v.isGone(b) || b.WasInEffect() && theirs != nil && theirs.Admission == model.Pending
+		return v.IsGone(b) || b.WasInEffect() && theirs != nil && theirs.Admission == model.Pending
 	}
 	return a != "" && Exists(Where(v.predecessors(u, a), isOut)) && !v.IsBarred(u, a)
 }

@@ -50,17 +50,13 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 
 	listsOthers := !slices.Equal(u.OtherAddresses(), stored.OtherAddresses())
 	if moved || u.Address != stored.Address || u.Active != stored.Active || u.Kind != stored.Kind || u.Spare != stored.Spare ||
-		u.Wanted != stored.Wanted || u.Admission != stored.Admission || listsOthers {
-		tx.wakeBehind(u.UserID)
+		u.Wanted != stored.Wanted || u.Admission != stored.Admission || listsOthers || u.Connection != "" && stored.Connection == "" {
+		if tx.wakeBehind(u.UserID); !u.Spare || !u.Active {
+			tx.mayHaveEnded(u.UserID)
+		}
 	}
 	if stored.Active && !u.Active && !u.Spare {
 		tx.setLeftSinceBackup(u, false)
-	}
-	if stored.Active && (!u.Active || moved && (tx.IsIn(stored) || stored.Wanted != u.Wanted) || stored.Kind != u.Kind && (moved || u.Kind == model.Nonmember)) {
-		tx.holdSecondRecords(stored, false)
-	}
-	if u.Connection != "" && (u.Wanted != stored.Wanted || listsOthers || stored.Connection == "") && (!u.Active || !u.Spare && tx.IsSuspended(u.UserID)) {
-		tx.holdSecondRecords(u, false)
 	}
 	if u.Connection != "" && (moved || stored.Connection == "") {
 		tx.wakeAll(model.WaitingSignups.Equal(tx, u.Company).All())
@@ -86,8 +82,8 @@ func (tx *Tx) putTidied(u *model.Account) {
 func (tx *Tx) RemoveAccount(stored *model.Account) {
 	tx.CloseReview(stored, model.Settled, "The user was deleted.")
 	tx.Drop(stored)
+	tx.mayHaveEnded(stored.UserID)
 	if stored.Spare {
-		tx.holdSecondRecords(stored, false)
 		return
 	}
 	if user := model.UserOf(tx, stored.UserID); model.AccountsOf(tx, user.ID) == nil {
@@ -99,10 +95,6 @@ func (tx *Tx) RemoveAccount(stored *model.Account) {
 		left.SCIMID, left.Connection, left.Asserted, left.Active, left.Address = NewID(), "", nil, false, ""
 		tx.putTidied(&left)
 	}
-	if stored.Active {
-		tx.holdSecondRecords(stored, false)
-	}
-	tx.wakeBehind(stored.UserID)
 	tx.offerRoom(stored.Company)
 	tx.AuditUser("user.delete", stored, policy.Outcome{}, "")
 }
@@ -110,6 +102,7 @@ func (tx *Tx) RemoveAccount(stored *model.Account) {
 // Drop takes an account out of its groups and out of the roster.
 func (tx *Tx) Drop(stored *model.Account) {
 	tx.remember(stored, nil)
+	tx.wakeBehind(stored.UserID)
 	tx.Ungroup(stored, func(*model.Group) bool { return true })
 	model.Accounts.Delete(tx.Draft, stored.SCIMID)
 }
@@ -134,7 +127,7 @@ func (tx *Tx) Suspend(u *model.Account, suspended bool) {
 // barSuspended fixes how far a suspended user's addresses are barred. Members who have no address, and wait for one
 // of those, lose their admission: they may be that person.
 func (tx *Tx) barSuspended(u *model.Account) {
-	tx.holdSecondRecords(u, true)
+	tx.mayHaveEnded(u.UserID)
 	for _, b := range tx.HistoryOf(u.UserID) {
 		if b.Everywhere = b.Everywhere || tx.HasOwned(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
 			tx.AddPast(b, model.EndWithdrawn)

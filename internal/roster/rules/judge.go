@@ -62,7 +62,10 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 		return tx.recheck(u)
 	}
 
-	asked, f := *u, tx.FactsInDoubt(u, u.Wanted)
+	if !in && u.Admission != model.Pending && tx.MayHaveLeft(u) {
+		Unadmit(u)
+	}
+	f := tx.FactsInDoubt(u, u.Wanted)
 	f.Full = u.Admission != model.Admitted && !in && tx.isFull(u)
 	out, decided := tx.verdict(u, f, why)
 	switch out.Verdict {
@@ -80,10 +83,6 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 		}
 	default:
 		u.Address, u.Admission = u.Wanted, cmp.Or(u.Admission, model.Provisional)
-	}
-	if !in && u.Admission != model.Pending && tx.WasLikeALeaver(&asked) {
-		tx.doubt(u)
-		return tx.Judge(u, ByCircumstance) // as the signup that it is now
 	}
 	if decided {
 		// A rejected change becomes a rejected signup when the user loses the address that they had kept.

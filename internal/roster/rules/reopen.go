@@ -77,11 +77,8 @@ func (tx *Tx) Undo(id string) error {
 	if contested {
 		tx.onlyWanted(u.UserID, r.Address, decided)
 	}
-	// Another record of theirs may have ended while they were out. The address is theirs from before that, and was not passed on.
-	if past := tx.PastOf(u.UserID); wasOut && past != nil {
-		back := *u
-		back.Since = new(past[0].From)
-		tx.holdIfLeftElsewhere(&back)
+	if wasOut { // another record of theirs may have ended meanwhile
+		tx.holdIfLeftElsewhere(u)
 	}
 	return nil
 }

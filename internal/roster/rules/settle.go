@@ -12,8 +12,8 @@ import (
 // After every command, whoever it may affect is judged again. Missing someone would leave a
 // verdict that depends on who was looked at when, so the simulation judges everyone, and expects no change.
 
-// A sleeper is an account, or else all who wait for the namesakes that have a prefix.
-type sleeper struct{ account, namesakes string }
+// A sleeper is an account, all who wait for the namesakes that have a prefix, or all who may be a user's second record.
+type sleeper struct{ account, namesakes, like string }
 
 // Settle judges all whom the draft affects.
 func (tx *Tx) Settle() { tx.settle(0) }
@@ -23,6 +23,7 @@ func (tx *Tx) Settle() { tx.settle(0) }
 func (tx *Tx) settle(most int) {
 	tx.wakeForCompanies()
 	tx.settling = true
+	tx.holdSecondRecords()
 	defer func() { tx.settling, tx.suspendedIn = false, nil }()
 	var later []string
 	for judged := 0; len(tx.again) > 0 || len(tx.swapping) > 0; {
@@ -33,6 +34,10 @@ func (tx *Tx) settle(most int) {
 		next := tx.again[0]
 		tx.again = tx.again[1:]
 		delete(tx.woken, next)
+		if next.like != "" {
+			tx.wakeSecondRecords(next.like)
+			continue
+		}
 		accounts := []string{next.account}
 		if next.account == "" {
 			woken := model.WokenByName.Equal(tx, next.namesakes)
@@ -103,6 +108,7 @@ func (tx *Tx) WakeAt(a policy.Address) {
 
 // wakeBehind wakes those whose verdict may rest on where a user stands.
 func (tx *Tx) wakeBehind(user string) {
+	tx.wake(sleeper{like: user})
 	for _, b := range tx.HistoryOf(user) {
 		tx.WakeAt(b.Address)
 	}

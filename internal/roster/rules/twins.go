@@ -74,9 +74,6 @@ func (tx *Tx) JoinTwin(u, twin *model.Account) {
 	heir.Kind = u.Kind // which may be an admin's choice
 	model.Accounts.Put(tx.Draft, &heir)
 	tx.unite(twin.UserID, u.UserID, twin.SCIMID)
-	if tx.IsSuspended(u.UserID) { // the twin may list other addresses
-		tx.holdSecondRecords(model.AccountOf(tx, u.UserID), false)
-	}
 	var detail string
 	if twin.UserID != u.UserID {
 		detail = "merged with the user " + twin.UserID

@@ -17,8 +17,6 @@ func (tx *Tx) Unite(from, into, counting string) {
 	tx.unite(from, into, counting)
 	if u := model.AccountOf(tx, into); tx.IsSuspended(into) {
 		tx.barSuspended(u)
-	} else if !u.Active {
-		tx.holdSecondRecords(u, false)
 	}
 }
 
@@ -63,6 +61,7 @@ func (tx *Tx) unite(from, into, counting string) {
 	tx.Judge(&keeps, ByCircumstance)
 	tx.SaveAccount(&keeps)
 	tx.wakeBehind(into)
+	tx.mayHaveEnded(into)
 }
 
 // inherit gives the account that is to count what another of the same person has in the same company, as an adoption would.
