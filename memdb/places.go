@@ -18,41 +18,68 @@ type places struct {
 
 func itself(record any) any { return record }
 
-type placed struct {
-	place
-	record any
+// A shelf has the records at neighbouring places. A tree of shelves is small enough to stay in the processor's cache,
+// where one of records is not. A shelf in a tree is never changed, and never empty.
+type shelf struct {
+	first   place
+	records *[shelfSize]any
 }
+
+const shelfSize = 16
+
+func shelfFor(at place) shelf { return shelf{first: at - at%shelfSize} }
 
 // treeOptions ask for small nodes, because each write copies a path of them.
 var treeOptions = btree.Options{Degree: 8, NoLocks: true}
 
 func (*places) newTree() any {
-	return btree.NewBTreeGOptions(func(a, b placed) bool { return a.place < b.place }, treeOptions)
+	return btree.NewBTreeGOptions(func(a, b shelf) bool { return a.first < b.first }, treeOptions)
 }
 
-func (*places) copyTree(tree any) any { return tree.(*btree.BTreeG[placed]).Copy() }
+func (*places) copyTree(tree any) any { return tree.(*btree.BTreeG[shelf]).Copy() }
 
 func (p *places) recordAt(tree any, at place) any {
-	found, _ := tree.(*btree.BTreeG[placed]).Get(placed{place: at})
-	return p.thaw(found.record)
+	found, _ := tree.(*btree.BTreeG[shelf]).Get(shelfFor(at))
+	return p.thaw(found.records[at%shelfSize])
 }
 
+// free returns the place after the last that is taken.
 func (p *places) free(r Reader) place {
-	last, _ := r.peek(p.numbered).(*btree.BTreeG[placed]).Max()
-	return last.place + 1
+	last, found := r.peek(p.numbered).(*btree.BTreeG[shelf]).Max()
+	if !found {
+		return 0
+	}
+	taken := shelfSize
+	for last.records[taken-1] == nil {
+		taken--
+	}
+	return last.first + place(taken)
 }
 
 func (p *places) update(tx *Txn, at place, _, record any) {
-	if record == nil {
-		remove(tx, p, placed{place: at})
+	s := shelfFor(at)
+	s.records = new([shelfSize]any)
+	if old, found := tx.peek(p.numbered).(*btree.BTreeG[shelf]).Get(s); found {
+		*s.records = *old.records
+	}
+	if s.records[at%shelfSize] = p.freeze(record); *s.records == [shelfSize]any{} {
+		remove(tx, p, s)
 	} else {
-		insert(tx, p, placed{at, p.freeze(record)})
+		insert(tx, p, s)
 	}
 }
 
 func (p *places) loader() (func(loaded), func() (any, error)) {
-	tree := p.newTree().(*btree.BTreeG[placed])
-	return func(r loaded) { tree.Load(placed{r.place, r.frozen}) }, func() (any, error) { return compact(tree), nil }
+	tree := p.newTree().(*btree.BTreeG[shelf])
+	var s shelf
+	add := func(r loaded) {
+		if r.place%shelfSize == 0 {
+			s = shelf{r.place, new([shelfSize]any)}
+			tree.Load(s)
+		}
+		s.records[r.place%shelfSize] = r.frozen
+	}
+	return add, func() (any, error) { return compact(tree), nil }
 }
 
 func remove[E any](tx *Txn, index treeIndex, e E) { tx.writable(index).(*btree.BTreeG[E]).Delete(e) }
