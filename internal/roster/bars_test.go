@@ -28,7 +28,8 @@ func TestNoEditOrFilePassesABarInPassing(t *testing.T) {
 	older := s.byHand("ana@acme.example")
 	s.ok(s.edit(older, people.Change{Active: new(false)}))
 	s.ok(s.edit(s.byHand("ana@acme.example"), people.Change{Suspended: new(true), Active: new(false)}))
-	s.fails(query.ErrInvalid, "1 error")(imports.Users(s.ctx, s.Admin(), []byte("id,active\n"+older+",true"), imports.Options{}))
+	s.ok(imports.Users(s.ctx, s.Admin(), []byte("id,active\n"+older+",true"), imports.Options{}))
+	s.expect(older, "inactive acme")
 	s.fails(query.ErrRefused, "suspended or rejected")(s.edit(older, reactivate))
 	s.fails(query.ErrRefused, "Leave the user inactive, or give")(s.edit(older, reactivate)) // there is no review to decide
 	s.ok(s.edit(older, people.Change{Active: new(true), Email: new("ana@acme.example")}))

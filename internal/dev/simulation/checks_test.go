@@ -171,7 +171,8 @@ func (g *game) checkBystanders(s step, before, after *model.State) {
 		keeps := u != nil && (!was.member || is.member) && (was.address == "" || is.address == was.address || is.address == u.Wanted)
 		expect(old.UserID != s.asker || was.address == "" || keeps, "a change of address took a user's access or the address that they had")
 		// When a retired IdP's user is joined with the account that its successor has for them, a deactivation, suspension or rejection of that one holds.
-		expect(!s.gentle || old.UserID == s.asker || keeps || leftAtAnotherIdP(after, old, u) || u != nil && u.SCIMID != old.SCIMID && isShutOut(before, model.Accounts.Get(before, u.SCIMID)), "an action that evicts nobody did")
+		expect(!s.gentle || old.UserID == s.asker || keeps || leftAtAnotherIdP(after, old, u) || isLikeOneWhoLeftAtAnotherIdP(before, after, u) ||
+			u != nil && u.SCIMID != old.SCIMID && isShutOut(before, model.Accounts.Get(before, u.SCIMID)), "an action that evicts nobody did")
 		if s.connection == "" || model.SameAccount(old, written) {
 			continue
 		}
@@ -225,6 +226,17 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 			!slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return a.Connection == b.Connection })
 		suspended := b.User != u.UserID && v.IsSuspended(b.User)
 		return ((ended || deletedMeanwhile) && b.Connection != "" && isOf(after, b.Company, u.Company) || suspended) && b.Connection != old.Connection
+	})
+}
+
+// isLikeOneWhoLeftAtAnotherIdP reports whether a user without an IdP shares a name with a colleague whom that has just held.
+func isLikeOneWhoLeftAtAnotherIdP(before, after *model.State, u *model.Account) bool {
+	v := query.View{Reader: after}
+	return u != nil && !managed(u) && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
+		return query.Exists(query.Where(v.Namesakes(own.Address), func(b model.PastAddress) bool {
+			old, held := model.AccountOf(before, b.User), model.AccountOf(after, b.User)
+			return b.User != u.UserID && old != nil && isOf(after, b.Company, u.Company) && leftAtAnotherIdP(after, old, held) && held.Admission == model.Pending
+		}))
 	})
 }
 

@@ -96,5 +96,5 @@ func (c Circle) isLike(a policy.Address, b model.PastAddress) bool {
 	if model.Mailbox(b.Address) == model.Mailbox(a) {
 		return b.WasInEffect() || c.v.CountsIn(c.company, b) || c.Knows(b)
 	}
-	return (!b.Other || b.WasTheirs()) && c.Knows(b)
+	return (!b.Other || b.WasTheirs()) && (c.Knows(b) || c.company != "" && c.v.MayBeOne(c.company, b.Company))
 }

@@ -70,15 +70,15 @@ func (tx *Tx) Undo(id string) error {
 	if was.Admission != model.Pending && u.Admission == model.Pending && query.Exists(query.Where(model.ReviewsByUser.Equal(tx, u.UserID).All(), later)) {
 		return query.Fail(query.ErrConflict, "a later review has left the user without access: reopen this one instead")
 	}
-	decided, wasOut := r.Closed, u.Admission == model.Pending
+	decided, mayHaveLeft := r.Closed, u.Admission == model.Pending && tx.MayHaveLeft(u) // another record of theirs may have ended meanwhile
 	contested := r.State == model.Approved && r.Address != was.Address && (r.Reason == policy.Barred || r.Doubt != "")
 	u.Company, u.Admission, u.Address, u.Decisions = tx.Successor(was.Company), was.Admission, was.Address, was.Decisions
 	tx.withdraw("review.undo", r, u)
 	if contested {
 		tx.onlyWanted(u.UserID, r.Address, decided)
 	}
-	if wasOut { // another record of theirs may have ended meanwhile
-		tx.holdIfLeftElsewhere(u)
+	if mayHaveLeft && u.Admission != model.Pending {
+		tx.holdAsLeaver(*u, "")
 	}
 	return nil
 }

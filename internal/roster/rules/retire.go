@@ -57,9 +57,12 @@ func (tx *Tx) release(stored *model.Account, deactivate bool) {
 	tx.SaveAccount(&u)
 	tx.Wake(&u)
 	tx.AuditUser("user.release", &u, policy.Outcome{}, DescribeEdit(stored, &u))
-	if twin != nil {
+	switch {
+	case twin != nil:
 		tx.JoinTwin(&u, twin)
-	} else {
-		tx.holdIfLeftElsewhere(&u)
+	case u.Admission != model.Pending: // any other is compared as it is judged
+		if leaver := tx.LeaverBehindIdP(&u); leaver != "" {
+			tx.holdAsLeaver(u, leaver)
+		}
 	}
 }

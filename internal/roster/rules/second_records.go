@@ -18,27 +18,16 @@ func (tx *Tx) mayHaveEnded(user string) {
 	}
 }
 
-// holdSecondRecords compares such users, as they were and as they are, with the members whom no IdP manages.
+// holdSecondRecords compares such users, as they were and as they are, with all whom no IdP manages.
 func (tx *Tx) holdSecondRecords() {
-	base, ended := query.View{Reader: tx.Draft.Base}, slices.Compact(slices.Sorted(slices.Values(tx.ended)))
-	for _, user := range ended {
-		if u, was := model.AccountOf(tx, user), model.AccountOf(base, user); standsAlone(tx.View, u) && standsAlone(base, was) &&
-			tx.WasEndedElsewhere(u) && !base.WasEndedElsewhere(was) {
+	base := query.View{Reader: tx.Draft.Base}
+	for _, user := range slices.Compact(slices.Sorted(slices.Values(tx.ended))) {
+		if u, was := model.AccountOf(tx, user), model.AccountOf(base, user); tx.isExposed(u, was) && tx.WasEndedElsewhere(u) && !base.WasEndedElsewhere(was) {
 			tx.holdAsLeaver(*u, user)
 		}
-		now, before := departureOf(tx.View, user), departureOf(base, user)
-		if now.bearers == nil {
-			continue
-		}
-		now.counts = now.counts || before.counts // a deleted account no longer says who sent it
-		suspends := model.UserOf(tx, user).Suspended.After(model.UserOf(base, user).Suspended)
-		for _, other := range unmanagedNamesakes(tx.View, now.bearers) {
-			u, was := model.AccountOf(tx, other), model.AccountOf(base, other)
-			if !standsAlone(tx.View, u) || !standsAlone(base, was) {
-				continue
-			}
-			known := before.names(base, was, false)
-			if slices.ContainsFunc(now.names(tx.View, u, suspends), func(name string) bool { return suspends || !slices.Contains(known, name) }) {
+		d := tx.departureOf(user)
+		for _, other := range unmanagedNamesakes(tx.View, d.bearers, d.suspends) {
+			if u, was := model.AccountOf(tx, other), model.AccountOf(base, other); tx.isExposed(u, was) && d.holds(tx.View, base, u, was) {
 				tx.holdAsLeaver(*u, user)
 			}
 		}
@@ -46,60 +35,70 @@ func (tx *Tx) holdSecondRecords() {
 	tx.ended = nil
 }
 
-func standsAlone(v query.View, u *model.Account) bool {
-	return u != nil && u.Connection == "" && (u.Address != "" || v.IsIn(u))
+// isExposed reports whether an account has an admission that no IdP stands behind, and that this command has not just given it.
+func (tx *Tx) isExposed(u, was *model.Account) bool {
+	return u != nil && was != nil && u.Connection == "" && was.Connection == "" && u.Admission != model.Pending && was.Admission != model.Pending && (was.Active || !u.Active)
 }
 
-// A departure has the addresses by which a user is gone.
+// A departure is what a command has made of a user who is gone.
 type departure struct {
-	bearers []model.PastAddress
-	// counts is set if an IdP sent them, or an admin has suspended them. Any other was most likely put away as a duplicate.
-	counts bool
+	// bearers has the addresses by which they are gone, and earlier those by which they were before.
+	bearers, earlier []model.PastAddress
+	// ends is set if the command is their end, and suspends if that is an admin's suspension.
+	ends, suspends bool
+	// evicts is set if an IdP sent them, or they are suspended. Any other was most likely put away as a duplicate, which says nothing of a member.
+	evicts, evicted bool
 }
 
-func departureOf(v query.View, user string) (d departure) {
-	u, history := model.AccountOf(v, user), v.HistoryOf(user)
-	d.counts = v.IsSuspended(user) || u != nil && query.Sender(u) != "" || slices.ContainsFunc(history, func(b model.PastAddress) bool { return b.Connection != "" })
-	d.bearers = slices.Collect(query.Where(slices.Values(history), v.IsGone))
+func (tx *Tx) departureOf(user string) (d departure) {
+	if d.bearers = goneBy(tx.View, user); d.bearers == nil {
+		return d
+	}
+	base := query.View{Reader: tx.Draft.Base}
+	u, was := model.AccountOf(tx, user), model.AccountOf(base, user)
+	d.earlier, d.evicted = goneBy(base, user), speaksAgainstMembers(base, user)
+	d.evicts = d.evicted || speaksAgainstMembers(tx.View, user) // a deleted account no longer says who sent it
+	d.suspends = model.UserOf(tx, user).Suspended.After(model.UserOf(base, user).Suspended)
+	deactivates := was != nil && was.Active && (u == nil || !u.Active)
+	d.ends = d.suspends || deactivates || was != nil && u != nil && !u.Active && was.Connection == "" && u.Connection != ""
+	for i, b := range d.bearers {
+		if deactivates && !b.Until.Before(tx.Draft.Instant) { // they had or wanted it until now
+			d.bearers[i].Until, d.bearers[i].Ending = tx.Draft.Instant, ""
+		}
+	}
 	return d
 }
 
-// names returns those of u's that the departure puts in doubt.
-func (d departure) names(v query.View, u *model.Account, suspends bool) (names []string) {
-	for l := range v.Leavers(u, slices.Values(d.bearers)) {
-		if d.counts && reaches(v, u, l, suspends) {
-			names = append(names, model.AtAnyDomain(l.Own.Address))
-		}
-	}
-	return names
+func goneBy(v query.View, user string) []model.PastAddress {
+	return slices.Collect(query.Where(slices.Values(v.HistoryOf(user)), v.IsGone))
 }
 
-// reaches reports whether a leaver's end can hold a member. An IdP's word stops at its company. An admin's suspension goes as far as the address.
-func reaches(v query.View, u *model.Account, l query.Likeness, suspends bool) bool {
-	return v.AreColleagues(u, l.Own, l.Theirs) && v.HasLeft(l.Theirs.User, u.Company) || suspends && l.Theirs.WasTheirs()
+func speaksAgainstMembers(v query.View, user string) bool {
+	u := model.AccountOf(v, user)
+	return v.IsSuspended(user) || u != nil && query.Sender(u) != "" || slices.ContainsFunc(v.HistoryOf(user), func(b model.PastAddress) bool { return b.Connection != "" })
 }
 
-// holdIfLeftElsewhere is for an account that is in without having been judged: it was released, or its rejection was undone.
-// What a retired IdP has ended doesn't count, or a change of IdP would hold everyone at the next.
-func (tx *Tx) holdIfLeftElsewhere(u *model.Account) {
-	if !standsAlone(tx.View, u) {
-		return
+// holds reports whether the departure is a reason to ask about an account, and was none before. An end is
+// always one, unless the account was let in while the leaver was gone already.
+func (d departure) holds(v, base query.View, u, was *model.Account) bool {
+	isIn := was.Address != "" || base.IsIn(was)
+	if isIn && !d.evicts {
+		return false
 	}
-	if tx.WasEndedElsewhere(u) {
-		tx.holdAsLeaver(*u, u.UserID)
-		return
-	}
-	for l := range tx.Leavers(u, tx.NamesakesOf(u)) {
-		if suspended := tx.IsSuspended(l.Theirs.User); (suspended || tx.Runs(l.Theirs.Connection)) && reaches(tx.View, u, l, suspended) {
-			tx.holdAsLeaver(*u, l.Theirs.User)
-			return
+	var known []string
+	for l := range base.Leavers(was, slices.Values(d.earlier)) {
+		if base.GoneSince(l.Theirs).Before(base.LastSpell(was).From) || !d.ends && (d.evicted || !isIn) && base.Reaches(was, l, false) {
+			known = append(known, model.AtAnyDomain(l.Own.Address))
 		}
 	}
+	return query.Exists(query.Where(v.Leavers(u, slices.Values(d.bearers)), func(l query.Likeness) bool {
+		return v.Reaches(u, l, d.suspends) && !slices.Contains(known, model.AtAnyDomain(l.Own.Address))
+	}))
 }
 
 // wakeSecondRecords wakes those who wait without an IdP, and have ever had a name by which a user is gone.
 func (tx *Tx) wakeSecondRecords(user string) {
-	for _, other := range unmanagedNamesakes(tx.View, departureOf(tx.View, user).bearers) {
+	for _, other := range unmanagedNamesakes(tx.View, goneBy(tx.View, user), tx.IsSuspended(user)) {
 		if u := model.AccountOf(tx, other); u != nil && u.Connection == "" && u.Admission == model.Pending {
 			tx.Wake(u)
 		}
@@ -107,19 +106,19 @@ func (tx *Tx) wakeSecondRecords(user string) {
 }
 
 // unmanagedNamesakes returns at least the users whom no IdP manages, and who have, want or had a name in someone's history.
-func unmanagedNamesakes(v query.View, history []model.PastAddress) (users []string) {
-	// An IdP may have a crowd of namesakes. None of them need be read unless it has released somebody.
-	mayBeUnmanaged := map[string]bool{"": true}
+// Their IdP may have a crowd of namesakes. Unless all is set, none of those is read if it has released nobody.
+func unmanagedNamesakes(v query.View, history []model.PastAddress, all bool) (users []string) {
 	for _, theirs := range history {
-		name := model.AtAnyDomain(theirs.Address)
+		name, past := model.AtAnyDomain(theirs.Address), model.PastByMailbox
 		for u := range model.UnmanagedByMailbox.Prefix(v, name).All() {
 			users = append(users, u.UserID)
 		}
-		for own := range model.TellingByMailbox.Prefix(v, name).All() {
-			if _, known := mayBeUnmanaged[own.Connection]; !known {
-				mayBeUnmanaged[own.Connection] = model.ReleasedAccounts.Equal(v, own.Connection).Exceeds(0)
-			}
-			if mayBeUnmanaged[own.Connection] && (!own.Other || !theirs.Other) {
+		if theirs.Other {
+			past = model.TellingByMailbox
+		}
+		skipsTheirs := !all && theirs.Connection != "" && !model.ReleasedAccounts.Equal(v, theirs.Connection).Exceeds(0)
+		for own := range past.Prefix(v, name).All() {
+			if (!skipsTheirs || own.Connection != theirs.Connection) && (!own.Other || !theirs.Other) {
 				users = append(users, own.User)
 			}
 		}
@@ -138,5 +137,9 @@ func (tx *Tx) holdAsLeaver(u model.Account, leaver string) {
 	model.Reviews.Put(tx.Draft, &r)
 	tx.SaveAccount(&u)
 	tx.Wake(&u)
-	tx.AuditUser("user.judge", &u, leftBefore, "may be the user "+leaver+", who has left")
+	detail := "may be a user who has left"
+	if leaver != "" {
+		detail = "may be the user " + leaver + ", who has left"
+	}
+	tx.AuditUser("user.judge", &u, leftBefore, detail)
 }

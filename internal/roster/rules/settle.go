@@ -50,7 +50,7 @@ func (tx *Tx) settle(most int) {
 			}
 		}
 		for _, account := range accounts {
-			if most > 0 && judged >= most {
+			if most > 0 && judged >= most && !tx.isBackUnjudged(account) {
 				later = append(later, account)
 			} else if u := model.Accounts.Get(tx, account); u != nil {
 				judged += weight(u)
@@ -59,6 +59,12 @@ func (tx *Tx) settle(most int) {
 		}
 	}
 	tx.judgeLater(later)
+}
+
+// isBackUnjudged reports whether the draft has an account be in again, as when its company rejoins. A sweep would take it for a member.
+func (tx *Tx) isBackUnjudged(account string) bool {
+	u, base := model.Accounts.Get(tx, account), query.View{Reader: tx.Draft.Base}
+	return tx.IsIn(u) && u.Address == "" && !base.IsIn(model.Accounts.Get(base, account))
 }
 
 // weight is how many usual accounts can be judged in the time that this one takes.

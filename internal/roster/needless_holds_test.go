@@ -1,0 +1,128 @@
+package roster_test
+
+import (
+	"testing"
+
+	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
+	"github.com/memberbridge/memberbridge/internal/roster/people"
+)
+
+func TestARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
+	story := func(away func(*scene, string)) func(*scene) {
+		return func(s *scene) {
+			ana := s.byHand("ana@dune.example")
+			s.reject(s.signUp("ana+x@dune.example", ""))
+			s.daysPass(30)
+			s.expect(ana, "member dune ana@dune.example")
+			away(s, ana)
+			s.expect(ana, "member dune ana@dune.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"back from leave": story(func(s *scene, id string) {
+			office := s.Contact("dune", "office@dune.example")
+			s.ok(s.Portal(office).Deactivate(s.ctx, id))
+			s.ok(s.Portal(office).Reactivate(s.ctx, id))
+		}),
+		"the company rejoins": story(func(s *scene, _ string) {
+			s.SetStatus("dune", model.Former)
+			s.SetStatus("dune", model.Active)
+		}),
+	})
+}
+
+func TestAnIdPsSlipEvictsNoColleague(t *testing.T) {
+	corrected := func(slip string) func(*scene) {
+		return func(s *scene) {
+			john := s.byHand("john@acme.example")
+			other := s.pushListing(s.acme, listing("e2", "John", "j.okafor@acme.example"))
+			s.resend(s.acme, other, listing("e2", "John", slip))
+			s.resend(s.acme, other, listing("e2", "John", "j.okafor@acme.example"))
+			s.daysPass(300)
+			s.offboard(s.acme, other)
+			s.expect(john, "member acme john@acme.example")
+		}
+	}
+	stray := func(email string) func(*scene) {
+		return func(s *scene) {
+			john := s.byHand("john@acme.example")
+			s.offboard(s.acme, s.Push(s.acme, email))
+			s.expect(john, "member acme john@acme.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"the colleague's address, corrected": corrected("john@acme.example"),
+		"a private address, corrected":       corrected("john@gmail.com"),
+		"a guest from another company":       stray("john@bolt.example"),
+		"a guest at a public provider":       stray("john@gmail.com"),
+	})
+}
+
+func TestARenameOfTheDomainEvictsNoNewHire(t *testing.T) {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	s.offboard(s.acme, s.Push(s.acme, "john@acme.example"))
+	s.release("acme-idp")
+	s.daysPass(300)
+	s.addDomain("acme", "apex.example")
+	hire := s.signUp("john@apex.example", "")
+	s.ok(s.approve(hire, people.Approval{}))
+	s.ok(people.RenameDomain(s.ctx, s.Admin(), "acme", people.DomainRename{From: "acme.example", To: "apex.example"}))
+	s.expect(hire, "member acme john@apex.example")
+}
+
+func TestADuplicateThatWasPutAwayHoldsNoReleasedUser(t *testing.T) {
+	story := func(former bool) func(*scene) {
+		return func(s *scene) {
+			duplicate, ana := s.twoRecords()
+			s.switchOff(duplicate)
+			s.daysPass(300)
+			if former {
+				s.SetStatus("acme", model.Former)
+			}
+			s.release("acme-idp")
+			if former {
+				s.SetStatus("acme", model.Active)
+			}
+			s.expect(ana, "member acme ana.reyes@acme.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){"released while the company is former": story(true), "while it is active": story(false)})
+}
+
+func TestAnAnsweredQuestionIsNotAskedAgain(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"approved past a bar, and released": func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			s.shutOut(s.byHand("john@acme.example"))
+			s.daysPass(100)
+			hire := s.Push(s.acme, "john@apex.example")
+			s.ok(s.approve(hire, people.Approval{}))
+			s.release("acme-idp")
+			s.expect(hire, "member acme john@apex.example")
+		},
+		"approved after a release, and the company rejoins": func(s *scene) {
+			ana := s.sendAs(s.acme, "Ana Reyes", "ana@acme.example")
+			s.sendAs(s.Connection("trial", "acme"), "Ana Reyes", "ana@acme.example")
+			s.deactivateAccount(s.acme, ana)
+			s.release("trial")
+			s.ok(s.approve(ana.UserID, people.Approval{}))
+			s.SetStatus("acme", model.Former)
+			s.SetStatus("acme", model.Active)
+			s.expect(ana.UserID, "member acme ana@acme.example")
+		},
+	})
+}
+
+func TestATransferIsNoEndingAfterAMerger(t *testing.T) {
+	tryEach(t, map[string]func(*scene){"her IdP is released": func(s *scene) {
+		ana := s.Push(s.acme, "ana@acme.example")
+		s.ok(people.Transfer(s.ctx, s.Admin(), ana, "bolt", "ana@bolt.example", false))
+		s.Push(s.bolt, "ana@bolt.example")
+		s.daysPass(100)
+		s.ok(companies.Merge(s.ctx, s.Admin(), "bolt", "acme"))
+		s.release("bolt-idp")
+		s.expect(ana, "member acme ana@bolt.example")
+	}})
+}

@@ -1,0 +1,136 @@
+package query
+
+import (
+	"slices"
+	"time"
+
+	"github.com/memberbridge/memberbridge/internal/model"
+)
+
+// Not every likeness to a leaver is a reason to ask an admin. This file says whose end speaks against whom.
+
+// IsGone reports whether a bearer has left the company, or was turned away.
+func (v View) IsGone(b model.PastAddress) bool {
+	return v.WasRejected(b.User) && !v.IsIn(model.AccountOf(v, b.User)) || v.hasEnded(b.User, b.Company)
+}
+
+// hasEnded is HasLeft, and also true of a user who is held because an IdP has ended their other account.
+func (v View) hasEnded(user, company string) bool {
+	u := model.AccountOf(v, user)
+	return v.HasLeft(user, company) || u.Admission == model.Pending && v.WasEndedElsewhere(u)
+}
+
+// GoneSince returns about when a bearer went: when their user was shut out or rejected, or else when the address ended.
+func (v View) GoneSince(b model.PastAddress) time.Time {
+	user := model.UserOf(v, b.User)
+	times := []time.Time{user.Deleted, user.Suspended, b.From}
+	for rejected := range model.RejectedByUser.Equal(v, b.User).All() {
+		times = append(times, rejected.Until)
+	}
+	if u := model.AccountOf(v, b.User); u != nil && !u.Active {
+		times = append(times, u.Modified)
+	} else if !b.Until.Equal(Lasting) && !user.IsSuspended() {
+		times = append(times, b.Until)
+	}
+	return slices.MaxFunc(times, time.Time.Compare)
+}
+
+// LastSpell returns the address that an account is in with, or was last. It is the zero value for a user who never was in.
+func (v View) LastSpell(u *model.Account) model.PastAddress {
+	if u.Address != "" {
+		return v.Bearing(u, u.Address)
+	}
+	for _, b := range v.PastOf(u.UserID) {
+		if b.WasUsed() {
+			return *b
+		}
+	}
+	return model.PastAddress{}
+}
+
+// MayHaveLeft reports whether an account that is out, and has no IdP, is like a leaver about whom no admin was asked.
+// Any leaver counts against one that has not been in its company. One that has was compared with each as they left, unless an IdP
+// managed it. So only what went on behind its back counts.
+func (v View) MayHaveLeft(u *model.Account) bool {
+	if v.isManaged(u) {
+		return false
+	}
+	last := v.LastSpell(u)
+	wasIn := last.WasUsed() && v.MayBeOne(u.Company, last.Company)
+	if (!wasIn || last.Connection != "" || last.Ending == model.EndWithdrawn) && v.LeaverBehindIdP(u) != "" {
+		return true
+	}
+	return Exists(Where(v.Leavers(u, v.NamesakesOf(u)), func(l Likeness) bool {
+		here := l.Own.Company == "" || v.MayBeOne(u.Company, l.Own.Company)
+		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.GoneSince(l.Theirs).After(last.Until) && v.wasMeant(u, l))
+	}))
+}
+
+// LeaverBehindIdP returns a user, or "", whose end would have held an account if no IdP had managed it: an admin has suspended them,
+// or another IdP has ended them. What a retired IdP has ended doesn't count, or a change of IdP would hold everyone at the next.
+func (v View) LeaverBehindIdP(u *model.Account) string {
+	if v.WasEndedElsewhere(u) {
+		return u.UserID
+	}
+	for l := range v.Leavers(u, v.NamesakesOf(u)) {
+		// An earlier suspension barred the address, so an admin has been asked.
+		suspended := model.UserOf(v, l.Theirs.User).Suspended.After(l.Own.From)
+		sent := slices.ContainsFunc(v.HistoryOf(l.Theirs.User), func(b model.PastAddress) bool { return v.runs(b.Connection) && v.MayBeOne(u.Company, b.Company) })
+		if (suspended || sent) && v.Reaches(u, l, suspended) {
+			return l.Theirs.User
+		}
+	}
+	return ""
+}
+
+// Reaches reports whether a leaver's end can take an account's admission. An IdP's word stops at its company.
+// With suspends it is an admin's, which goes as far as the address.
+func (v View) Reaches(u *model.Account, l Likeness, suspends bool) bool {
+	return v.areColleagues(u, l.Own, l.Theirs) && v.hasEnded(l.Theirs.User, u.Company) && v.wasMeant(u, l) || suspends && l.Theirs.WasTheirs()
+}
+
+// wasMeant reports whether a leaver's address says who they were. One that they only wanted may have been an IdP's slip, if they
+// were let in with another or have asked for another since. Or it may be a guest's, at a domain that is not the company's.
+func (v View) wasMeant(u *model.Account, l Likeness) bool {
+	theirs, d := l.Theirs, l.Theirs.Address.Domain()
+	leftWith := slices.Contains([]model.Ending{"", model.EndPaused, model.EndDeleted, model.EndMoved}, theirs.Ending)
+	switch {
+	case theirs.WasTheirs():
+		return true
+	case theirs.Other:
+		return l.Own.WasInEffect() && model.Mailbox(l.Own.Address) == model.Mailbox(theirs.Address)
+	}
+	// A domain that an IdP uses and nobody lists may be one that the company has yet to add.
+	unlisted := theirs.Connection != "" && v.Owners(d) == nil && !d.Shared()
+	return (leftWith || v.PastOf(theirs.User) == nil) && (v.HasOwned(u.Company, theirs.Address) || unlisted)
+}
+
+// WasEndedElsewhere reports whether a connection that still runs has ended another account of a released user's.
+func (v View) WasEndedElsewhere(u *model.Account) bool {
+	return u.ReleasedBy != "" && slices.ContainsFunc(v.HistoryOf(u.UserID), func(b model.PastAddress) bool {
+		if !v.runs(b.Connection) || !v.areColleagues(u, v.Bearing(u, u.Wanted), b) || v.wasSentBeside(u, b) {
+			return false
+		}
+		spares := slices.DeleteFunc(model.AccountsOf(v, b.User), func(spare *model.Account) bool { return spare.Connection != b.Connection })
+		if len(spares) > 0 {
+			return slices.ContainsFunc(spares, func(spare *model.Account) bool { return !spare.Active })
+		}
+		// It has deleted them, unless they were moved away. That says nothing if they were sent again afterwards, or it was a predecessor of its name.
+		moved := func(own *model.PastAddress) bool {
+			return own.Connection == b.Connection && own.Ending == model.EndMoved && !own.Until.Before(b.Until)
+		}
+		return !Exists(Where(model.PastByUser.Equal(v, b.User).All(), moved)) && !u.Created.After(b.Until) && !model.Connections.Get(v, b.Connection).Created.After(b.Until)
+	})
+}
+
+func (v View) runs(connection string) bool {
+	c := model.Connections.Get(v, connection)
+	return c != nil && c.Retired.IsZero()
+}
+
+// areColleagues reports whether an address of u's and another's were both in u's company, under any slug. An IdP's word reaches no further.
+func (v View) areColleagues(u *model.Account, own, theirs model.PastAddress) bool {
+	isStaff := func(k model.Kind) bool { return k == model.Staff || k == model.Administrator }
+	return (u.Kind == theirs.Kind || isStaff(u.Kind) && isStaff(theirs.Kind) || u.Company != "" && u.Kind != model.Nonmember) &&
+		v.MayBeOne(u.Company, own.Company) && v.MayBeOne(u.Company, theirs.Company)
+}
