@@ -55,13 +55,14 @@ type Engine struct {
 	failures, checked atomic.Int64
 	// looked is when the last look at the database began whose result is in state.
 	looked   atomic.Pointer[time.Time]
+	underWay atomic.Pointer[round] // the look that has begun and not ended, or nil
 	observer atomic.Pointer[func(Report)]
 
 	mu      sync.Mutex    // guards the two below, and stores to state
 	changed chan struct{} // closed and replaced at each new state
 	round   *round        // the next look at the database, if somebody waits for one
 
-	wanted  chan struct{} // has an element when round is set
+	wanted  chan struct{} // has an element when a look is to begin
 	running context.Context
 	stop    context.CancelFunc
 	workers sync.WaitGroup

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -20,19 +21,34 @@ const (
 	// whoever asks after an answer is served by a look that began after the commit.
 	lookLasts   = 2 * time.Millisecond
 	answerDelay = lookLasts + lookLasts/10
+	// lookAhead is the age of a look at which a reader has the next begun, so that a steady stream of readers never stops for one.
+	lookAhead = lookLasts * 7 / 10
 )
 
 // round is one look at the database, which serves all who asked before it began.
 type round struct {
-	done  chan struct{}
-	state *model.State
-	err   error
+	// began is when it did, and failures how many commits had failed by then.
+	began    time.Time
+	failures int64
+	done     chan struct{}
+	state    *model.State
+	err      error
 }
 
 // View returns a state that has every command answered before the call, on any node.
 func (e *Engine) View(ctx context.Context) (*model.State, error) {
-	if e.certain() || e.lookedLately() {
+	if e.certain() {
 		return e.state.Load(), nil
+	}
+	now := time.Now()
+	if began := e.looked.Load(); began != nil && isLately(*began, now) && e.checked.Load() == e.failures.Load() {
+		if now.Sub(*began) > lookAhead && e.underWay.Load() == nil {
+			e.wantLook()
+		}
+		return e.state.Load(), nil
+	}
+	if r := e.underWay.Load(); r != nil && isLately(r.began, now) && r.failures == e.failures.Load() {
+		return e.await(ctx, r)
 	}
 	return e.Refresh(ctx)
 }
@@ -43,10 +59,16 @@ func (e *Engine) Latest() *model.State { return e.state.Load() }
 // certain reports whether the state is known to be the database's newest, but for a commit in progress.
 func (e *Engine) certain() bool { return !e.shared && e.checked.Load() == e.failures.Load() }
 
-// lookedLately goes by the wall clock too, since the monotonic one stands still while a machine is suspended.
-func (e *Engine) lookedLately() bool {
-	began, now := e.looked.Load(), time.Now()
-	return began != nil && now.Sub(*began) < lookLasts && now.Round(0).Sub(*began).Abs() < lookLasts && e.checked.Load() == e.failures.Load()
+// isLately goes by the wall clock too, since the monotonic one stands still while a machine is suspended.
+func isLately(began, now time.Time) bool {
+	return now.Sub(began) < lookLasts && now.Round(0).Sub(began).Abs() < lookLasts
+}
+
+func (e *Engine) wantLook() {
+	select {
+	case e.wanted <- struct{}{}:
+	default:
+	}
 }
 
 // Refresh is View, but always asks the database. It also has a commit that is
@@ -55,14 +77,14 @@ func (e *Engine) Refresh(ctx context.Context) (*model.State, error) {
 	e.mu.Lock()
 	if e.round == nil {
 		e.round = &round{done: make(chan struct{})}
-		select {
-		case e.wanted <- struct{}{}:
-		default:
-		}
+		e.wantLook()
 	}
 	r := e.round
 	e.mu.Unlock()
+	return e.await(ctx, r)
+}
 
+func (e *Engine) await(ctx context.Context, r *round) (*model.State, error) {
 	timeout := time.NewTimer(viewTimeout)
 	defer timeout.Stop()
 	select {
@@ -91,11 +113,17 @@ func (e *Engine) follow() {
 			}
 		}
 		e.mu.Lock()
-		r := e.round
-		e.round = nil
+		r := cmp.Or(e.round, &round{done: make(chan struct{})})
+		e.round, r.began, r.failures = nil, time.Now(), e.failures.Load()
+		e.underWay.Store(r)
+		select {
+		case <-e.wanted: // this look serves whoever asked meanwhile
+		default:
+		}
 		e.mu.Unlock()
 
-		state, err := e.look()
+		state, err := e.look(r)
+		e.underWay.Store(nil)
 		switch {
 		case err != nil && !failing && e.running.Err() == nil:
 			e.log.Error("the database can't be read: requests get 503 until it can", "error", err)
@@ -103,18 +131,15 @@ func (e *Engine) follow() {
 			e.log.Info("the database can be read again")
 		}
 		failing = err != nil
-		if r != nil {
-			if r.state = state; err != nil {
-				r.err = fmt.Errorf("%w: %w", ErrUnavailable, err)
-			}
-			close(r.done)
+		if r.state = state; err != nil {
+			r.err = fmt.Errorf("%w: %w", ErrUnavailable, err)
 		}
+		close(r.done)
 	}
 }
 
 // look brings the state up to the database's head.
-func (e *Engine) look() (*model.State, error) {
-	failures, began := e.failures.Load(), time.Now()
+func (e *Engine) look(r *round) (*model.State, error) {
 	before := e.state.Load()
 	quick, cancel := context.WithTimeout(e.running, viewTimeout)
 	defer cancel()
@@ -132,7 +157,7 @@ func (e *Engine) look() (*model.State, error) {
 		}
 		e.publish(base, state)
 	}
-	e.checked.Store(failures)
-	e.looked.Store(&began)
+	e.checked.Store(r.failures)
+	e.looked.Store(&r.began)
 	return state, nil
 }
