@@ -126,3 +126,60 @@ func TestATransferIsNoEndingAfterAMerger(t *testing.T) {
 		s.expect(ana, "member acme ana@bolt.example")
 	}})
 }
+
+func TestRemovingAReleasedUserEvictsNobodyWhomTheirIdPSentBesideThem(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"an old leaver is deleted, whose mail goes to a colleague": func(s *scene) {
+			ana, ben := s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example")), s.pushListing(s.acme, listing("e2", "Ben", "ben@acme.example"))
+			s.offboard(s.acme, ana)
+			s.resend(s.acme, ben, listing("e2", "Ben", "ben@acme.example", "ana@acme.example"))
+			s.daysPass(300)
+			s.release("acme-idp")
+			s.expect(ben, "member acme ben@acme.example")
+			s.ok(people.Delete(s.ctx, s.Admin(), ana))
+			s.expect(ben, "member acme ben@acme.example")
+		},
+		"an old leaver is deleted, who has a namesake": func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			john, namesake := s.Push(s.acme, "john@acme.example"), s.Push(s.acme, "john@apex.example")
+			s.offboard(s.acme, john)
+			s.release("acme-idp")
+			s.expect(namesake, "member acme john@apex.example")
+			s.ok(people.Delete(s.ctx, s.Admin(), john))
+			s.expect(namesake, "member acme john@apex.example")
+		},
+		"a namesake is transferred": func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			john, namesake := s.Push(s.acme, "john@acme.example"), s.Push(s.acme, "john@apex.example")
+			s.release("acme-idp")
+			s.ok(people.Transfer(s.ctx, s.Admin(), john, "dune", "john@dune.example", false))
+			s.expect(namesake, "member acme john@apex.example")
+		},
+	})
+}
+
+func TestANamesakeWhoseChangeWasRejectedIsHeldAndNotRejected(t *testing.T) {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	s.addDomain("acme", "apex.example")
+	john, other := s.byHand("john@acme.example"), s.Push(s.acme, "john@apex.example")
+	s.moveOwn("john@acme.example", "jsmith@home.example")
+	s.reject(john)
+	s.expect(john, "member acme john@acme.example")
+	s.offboard(s.acme, other)
+	s.expect(john, "held acme hold:left_before")
+}
+
+func TestDeletingALeaverAsksNoAnsweredQuestionAgain(t *testing.T) {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	s.addDomain("acme", "apex.example")
+	john, other := s.byHand("john@acme.example"), s.Push(s.acme, "john@apex.example")
+	s.offboard(s.acme, other)
+	s.ok(s.approve(john, people.Approval{}))
+	office := s.Contact("acme", "office@acme.example")
+	s.ok(s.Portal(office).Deactivate(s.ctx, john))
+	s.deleteAccount(s.acme, model.AccountOf(s.State(), other))
+	s.ok(s.Portal(office).Reactivate(s.ctx, john))
+	s.expect(john, "member acme john@acme.example")
+}

@@ -6,6 +6,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
+	"github.com/memberbridge/memberbridge/internal/roster/retention"
 )
 
 func TestASuspensionReachesWhoeverHadTheAddressUnderAnIdP(t *testing.T) {
@@ -150,4 +151,12 @@ func TestATrialTwinShieldsNoSecondRecord(t *testing.T) {
 		s.expectOut(ana.UserID)
 		s.expectOut(second)
 	}})
+}
+
+func TestErasingAReleasedUserHoldsTheirSecondRecord(t *testing.T) {
+	s := newScene(t)
+	second, ana := s.twoRecords()
+	s.release("acme-idp")
+	s.ok(retention.Erase(s.ctx, s.Admin(), ana))
+	s.expectOut(second)
 }

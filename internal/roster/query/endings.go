@@ -1,10 +1,12 @@
 package query
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
+	"github.com/memberbridge/memberbridge/policy"
 )
 
 // Not every likeness to a leaver is a reason to ask an admin. This file says whose end speaks against whom.
@@ -20,32 +22,35 @@ func (v View) hasEnded(user, company string) bool {
 	return v.HasLeft(user, company) || u.Admission == model.Pending && v.WasEndedElsewhere(u)
 }
 
-// GoneSince returns about when a bearer went: when their user was shut out or rejected, or else when the address ended.
-func (v View) GoneSince(b model.PastAddress) time.Time {
-	user := model.UserOf(v, b.User)
-	times := []time.Time{user.Deleted, user.Suspended, b.From}
+// goneSince returns about when a bearer went. What becomes of a leaver's account afterwards moves it only if they never were in.
+func (v View) goneSince(b model.PastAddress) time.Time {
+	user, u := model.UserOf(v, b.User), model.AccountOf(v, b.User)
+	times := []time.Time{user.Suspended, b.From}
 	for rejected := range model.RejectedByUser.Equal(v, b.User).All() {
 		times = append(times, rejected.Until)
 	}
-	if u := model.AccountOf(v, b.User); u != nil && !u.Active {
+	switch last := v.lastSpell(b.User); {
+	case user.IsSuspended():
+	case last.WasUsed() && last.Company == b.Company:
+		times = append(times, last.Until)
+	case u != nil && !u.Active:
 		times = append(times, u.Modified)
-	} else if !b.Until.Equal(Lasting) && !user.IsSuspended() {
+	case !b.Until.Equal(Lasting):
 		times = append(times, b.Until)
 	}
 	return slices.MaxFunc(times, time.Time.Compare)
 }
 
-// LastSpell returns the address that an account is in with, or was last. It is the zero value for a user who never was in.
-func (v View) LastSpell(u *model.Account) model.PastAddress {
-	if u.Address != "" {
-		return v.Bearing(u, u.Address)
-	}
-	for _, b := range v.PastOf(u.UserID) {
-		if b.WasUsed() {
-			return *b
-		}
-	}
-	return model.PastAddress{}
+// lastSpell returns the last past address that a user was in with. It is the zero value if there is none.
+func (v View) lastSpell(user string) model.PastAddress {
+	return *cmp.Or(First(Where(slices.Values(v.PastOf(user)), (*model.PastAddress).WasUsed)), &model.PastAddress{})
+}
+
+// WasAnswered reports whether an admin has approved a user in spite of a doubt or a bar, since a bearer went.
+func (v View) WasAnswered(user string, b model.PastAddress) bool {
+	return Exists(Where(model.ReviewsByUser.Equal(v, user).All(), func(r *model.Review) bool {
+		return r.State == model.Approved && (r.Doubt != "" || r.Reason == policy.Barred) && r.Closed.After(v.goneSince(b))
+	}))
 }
 
 // MayHaveLeft reports whether an account that is out, and has no IdP, is like a leaver about whom no admin was asked.
@@ -55,14 +60,14 @@ func (v View) MayHaveLeft(u *model.Account) bool {
 	if v.isManaged(u) {
 		return false
 	}
-	last := v.LastSpell(u)
+	last := v.lastSpell(u.UserID)
 	wasIn := last.WasUsed() && v.MayBeOne(u.Company, last.Company)
 	if (!wasIn || last.Connection != "" || last.Ending == model.EndWithdrawn) && v.LeaverBehindIdP(u) != "" {
 		return true
 	}
 	return Exists(Where(v.Leavers(u, v.NamesakesOf(u)), func(l Likeness) bool {
 		here := l.Own.Company == "" || v.MayBeOne(u.Company, l.Own.Company)
-		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.GoneSince(l.Theirs).After(last.Until) && v.wasMeant(u, l))
+		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && v.wasMeant(u, l))
 	}))
 }
 
@@ -73,10 +78,9 @@ func (v View) LeaverBehindIdP(u *model.Account) string {
 		return u.UserID
 	}
 	for l := range v.Leavers(u, v.NamesakesOf(u)) {
-		// An earlier suspension barred the address, so an admin has been asked.
-		suspended := model.UserOf(v, l.Theirs.User).Suspended.After(l.Own.From)
+		suspended := v.IsSuspended(l.Theirs.User)
 		sent := slices.ContainsFunc(v.HistoryOf(l.Theirs.User), func(b model.PastAddress) bool { return v.runs(b.Connection) && v.MayBeOne(u.Company, b.Company) })
-		if (suspended || sent) && v.Reaches(u, l, suspended) {
+		if (suspended || sent) && v.Reaches(u, l, suspended) && !v.WasAnswered(u.UserID, l.Theirs) {
 			return l.Theirs.User
 		}
 	}
@@ -108,7 +112,7 @@ func (v View) wasMeant(u *model.Account, l Likeness) bool {
 // WasEndedElsewhere reports whether a connection that still runs has ended another account of a released user's.
 func (v View) WasEndedElsewhere(u *model.Account) bool {
 	return u.ReleasedBy != "" && slices.ContainsFunc(v.HistoryOf(u.UserID), func(b model.PastAddress) bool {
-		if !v.runs(b.Connection) || !v.areColleagues(u, v.Bearing(u, u.Wanted), b) || v.wasSentBeside(u, b) {
+		if !v.runs(b.Connection) || !v.areColleagues(u, v.Bearing(u, u.Wanted), b) || v.WasSentBeside(u, b) {
 			return false
 		}
 		spares := slices.DeleteFunc(model.AccountsOf(v, b.User), func(spare *model.Account) bool { return spare.Connection != b.Connection })

@@ -70,7 +70,7 @@ func (v View) mayBeSamePerson(u *model.Account, own, theirs model.PastAddress) b
 	case model.AtAnyDomain(own.Address) != model.AtAnyDomain(theirs.Address),
 		own.Other && theirs.Other, // an address that both only list may be a team's
 		own.WasInEffect() && v.wasPassedOn(theirs, own.From),
-		!theirs.Other && v.wasSentBeside(u, theirs): // that IdP has told the two apart
+		!theirs.Other && v.WasSentBeside(u, theirs): // that IdP has told the two apart
 		return false
 	}
 	return v.CircleOf(u.Company, own.Address).isLike(own.Address, theirs)
@@ -90,8 +90,8 @@ func (v View) wasPassedOn(b model.PastAddress, when time.Time) bool {
 	}))
 }
 
-// wasSentBeside reports whether a bearer is of the connection that released u, and not of another that had or has its name.
-func (v View) wasSentBeside(u *model.Account, b model.PastAddress) bool {
+// WasSentBeside reports whether a bearer is of the connection that released u, and not of another that had or has its name.
+func (v View) WasSentBeside(u *model.Account, b model.PastAddress) bool {
 	sender, first, last := b.Connection, b.Until, b.Until
 	if other := model.AccountOf(v, b.User); sender == "" && b.User != u.UserID && other != nil {
 		sender, first, last = other.ReleasedBy, other.Created, other.Modified

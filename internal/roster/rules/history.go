@@ -112,6 +112,7 @@ func (tx *Tx) ForgetUser(user string) {
 	}
 	if u := model.AccountOf(tx, user); u != nil {
 		tx.RemoveAccount(u)
+		tx.holdSecondRecords() // while there is a history to compare
 	}
 	tx.forgetPast(user, func(model.PastAddress) bool { return true })
 	for _, id := range tx.IdsOf(user) {

@@ -71,13 +71,14 @@ func (tx *Tx) Undo(id string) error {
 		return query.Fail(query.ErrConflict, "a later review has left the user without access: reopen this one instead")
 	}
 	decided, mayHaveLeft := r.Closed, u.Admission == model.Pending && tx.MayHaveLeft(u) // another record of theirs may have ended meanwhile
+	movesBack := tx.Successor(was.Company) != u.Company
 	contested := r.State == model.Approved && r.Address != was.Address && (r.Reason == policy.Barred || r.Doubt != "")
 	u.Company, u.Admission, u.Address, u.Decisions = tx.Successor(was.Company), was.Admission, was.Address, was.Decisions
 	tx.withdraw("review.undo", r, u)
 	if contested {
 		tx.onlyWanted(u.UserID, r.Address, decided)
 	}
-	if mayHaveLeft && u.Admission != model.Pending {
+	if mayHaveLeft = mayHaveLeft || movesBack && u.Connection == "" && tx.LeaverBehindIdP(u) != ""; mayHaveLeft && u.Admission != model.Pending {
 		tx.holdAsLeaver(*u, "")
 	}
 	return nil

@@ -42,7 +42,7 @@ func (tx *Tx) isExposed(u, was *model.Account) bool {
 
 // A departure is what a command has made of a user who is gone.
 type departure struct {
-	// bearers has the addresses by which they are gone, and earlier those by which they were before.
+	// bearers has the addresses by which they are gone, and earlier all that they had before.
 	bearers, earlier []model.PastAddress
 	// ends is set if the command is their end, and suspends if that is an admin's suspension.
 	ends, suspends bool
@@ -56,7 +56,7 @@ func (tx *Tx) departureOf(user string) (d departure) {
 	}
 	base := query.View{Reader: tx.Draft.Base}
 	u, was := model.AccountOf(tx, user), model.AccountOf(base, user)
-	d.earlier, d.evicted = goneBy(base, user), speaksAgainstMembers(base, user)
+	d.earlier, d.evicted = base.HistoryOf(user), speaksAgainstMembers(base, user)
 	d.evicts = d.evicted || speaksAgainstMembers(tx.View, user) // a deleted account no longer says who sent it
 	d.suspends = model.UserOf(tx, user).Suspended.After(model.UserOf(base, user).Suspended)
 	deactivates := was != nil && was.Active && (u == nil || !u.Active)
@@ -79,7 +79,7 @@ func speaksAgainstMembers(v query.View, user string) bool {
 }
 
 // holds reports whether the departure is a reason to ask about an account, and was none before. An end is
-// always one, unless the account was let in while the leaver was gone already.
+// always one, unless an admin has answered for it.
 func (d departure) holds(v, base query.View, u, was *model.Account) bool {
 	isIn := was.Address != "" || base.IsIn(was)
 	if isIn && !d.evicts {
@@ -87,8 +87,13 @@ func (d departure) holds(v, base query.View, u, was *model.Account) bool {
 	}
 	var known []string
 	for l := range base.Leavers(was, slices.Values(d.earlier)) {
-		if base.GoneSince(l.Theirs).Before(base.LastSpell(was).From) || !d.ends && (d.evicted || !isIn) && base.Reaches(was, l, false) {
+		if base.Reaches(was, l, d.suspends) && (!d.ends && (d.evicted || !isIn) || base.WasAnswered(was.UserID, l.Theirs)) {
 			known = append(known, model.AtAnyDomain(l.Own.Address))
+		}
+	}
+	for _, b := range d.earlier { // an account that is deleted or transferred no longer says who released it
+		if !b.Other && base.WasSentBeside(was, b) {
+			known = append(known, model.AtAnyDomain(b.Address))
 		}
 	}
 	return query.Exists(query.Where(v.Leavers(u, slices.Values(d.bearers)), func(l query.Likeness) bool {
@@ -130,6 +135,9 @@ var leftBefore = policy.Outcome{Verdict: policy.Hold, Reason: policy.LeftBefore}
 
 // holdAsLeaver makes u a signup who waits until an admin answers, though the review be closed.
 func (tx *Tx) holdAsLeaver(u model.Account, leaver string) {
+	if kept := tx.LastAddress(u.UserID); query.IsDeclined(&u) && kept != "" { // or the rejection of their change would answer for all
+		u.Wanted, u.Email = kept, string(kept)
+	}
 	Unadmit(&u)
 	tx.openReview(&u, u.Wanted, leftBefore)
 	r := *tx.ReviewOf(&u)
