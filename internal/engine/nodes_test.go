@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -29,6 +30,27 @@ func TestAWriteOnOneNodeIsSeenByTheNextReadOnAnother(t *testing.T) {
 	changed := nodes[0].Changed()
 	must(t, nodes[1].add("unasked"))
 	<-changed
+}
+
+func TestAWriteIsSeenAtOnceOnANodeThatIsReadWithoutPause(t *testing.T) {
+	p := storetest.Place{URL: pgtest.URL(t)}
+	writer, reader := start(t, p), start(t, p)
+	reading, stop := context.WithCancel(ctx)
+	var readers sync.WaitGroup
+	defer readers.Wait()
+	defer stop()
+	readers.Go(func() {
+		for reading.Err() == nil {
+			_, _ = reader.View(reading)
+			runtime.Gosched()
+		}
+	})
+	var want []string
+	for i := range 100 {
+		want = append(want, fmt.Sprintf("%02d", i))
+		must(t, writer.add(want[i]))
+		reader.has(want...)
+	}
 }
 
 func TestARaceHasOneWinner(t *testing.T) {

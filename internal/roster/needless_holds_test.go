@@ -6,6 +6,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
+	"github.com/memberbridge/memberbridge/internal/roster/provision"
 )
 
 func TestARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
@@ -182,4 +183,37 @@ func TestDeletingALeaverAsksNoAnsweredQuestionAgain(t *testing.T) {
 	s.deleteAccount(s.acme, model.AccountOf(s.State(), other))
 	s.ok(s.Portal(office).Reactivate(s.ctx, john))
 	s.expect(john, "member acme john@acme.example")
+}
+
+func TestPuttingAwayAHeldSignupHoldsNoMemberWhoReturns(t *testing.T) {
+	story := func(putAway func(s *scene, office, id string)) func(*scene) {
+		return func(s *scene) {
+			office, ana := s.Contact("dune", "office@dune.example"), s.byHand("ana@dune.example")
+			s.ok(s.Portal(office).Deactivate(s.ctx, ana))
+			duplicate := s.signUp("ana@dune.example", "")
+			s.expect(duplicate, "held dune hold:left_before")
+			putAway(s, office, duplicate)
+			s.ok(s.Portal(office).Reactivate(s.ctx, ana))
+			s.expect(ana, "member dune ana@dune.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"the contact deactivates it": story(func(s *scene, office, id string) { s.ok(s.Portal(office).Deactivate(s.ctx, id)) }),
+		"an admin deletes it":        story(func(s *scene, _, id string) { s.ok(people.Delete(s.ctx, s.Admin(), id)) }),
+	})
+}
+
+func TestRetiringAnIdPEvictsNobodyWhomItDidNotManage(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"the company has rejoined under a new slug": func(s *scene) {
+			s.Push(s.acme, "ana@acme.example")
+			s.SetStatus("acme", model.Former)
+			s.daysPass(300)
+			s.Company("acme2", "acme.example")
+			ana := s.signUp("ana@acme.example", "")
+			s.ok(s.approve(ana, people.Approval{}))
+			s.ok(provision.Retire(s.ctx, s.Admin(), "acme-idp", provision.Deactivate))
+			s.expect(ana, "member acme2 ana@acme.example")
+		},
+	})
 }

@@ -6,6 +6,8 @@ import (
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
+	"github.com/memberbridge/memberbridge/internal/roster/provision"
+	"github.com/memberbridge/memberbridge/policy"
 )
 
 func TestASuspensionHoldsASecondRecordThatNoAdminWasAskedAbout(t *testing.T) {
@@ -104,4 +106,118 @@ func TestAnUndoTakesNoSecondRecordBackToTheCompanyThatEndedIt(t *testing.T) {
 	if u := s.User(second); u.Member && u.Company == "acme" {
 		t.Errorf("she is a member of acme again, at %s", u.Address)
 	}
+}
+
+func TestAnApprovalThatShowedNoLeaverAnswersForNone(t *testing.T) {
+	// Nothing links this signup to Ana yet, and it is approved along with others.
+	byAnAlias := func(s *scene) string {
+		second := s.signUp("reyes@acme.example", "")
+		s.expect(second, "held acme hold:has_idp")
+		s.approveEach(people.ReviewFilter{Reason: policy.HasIdP}, people.Approval{})
+		s.expect(second, "member acme reyes@acme.example")
+		return second
+	}
+	tryEach(t, map[string]func(*scene){
+		"she confirms her old address, and is suspended": func(s *scene) {
+			ana := s.Push(s.acme, "ana@acme.example")
+			s.offboard(s.acme, ana)
+			second := byAnAlias(s)
+			s.moveOwn("reyes@acme.example", "ana@acme.example")
+			s.shutOut(ana)
+			s.expectOut(second)
+		},
+		"she confirms her barred address, and her IdP deactivates her": func(s *scene) {
+			ana := s.Push(s.acme, "ana@acme.example")
+			s.shutOut(ana)
+			second := byAnAlias(s)
+			s.moveOwn("reyes@acme.example", "ana@acme.example")
+			s.offboard(s.acme, ana)
+			s.expectOut(second)
+		},
+		"an IdP lists her barred address, and releases her": func(s *scene) {
+			s.shutOut(s.byHand("ana@acme.example"))
+			second := byAnAlias(s)
+			s.pushListing(s.acme, listing("e1", "Ana", "reyes@acme.example", "ana@acme.example"))
+			s.release("acme-idp")
+			s.expectOut(second)
+		},
+	})
+}
+
+func TestAnEndingCountsThoughBothRecordsWereWaiting(t *testing.T) {
+	story := func(end func(*scene, string)) func(*scene) {
+		return func(s *scene) {
+			second, ana := s.twoRecords()
+			s.SetStatus("acme", model.Former)
+			s.ok(people.RenameDomain(s.ctx, s.Admin(), "acme", people.DomainRename{From: "acme.example", To: "apex.example"}))
+			s.SetStatus("acme", model.Active)
+			s.expect(second, "held acme hold:unlisted_domain")
+			s.expect(ana, "held acme hold:unlisted_domain")
+			s.daysPass(1)
+			end(s, ana)
+			s.addDomain("acme", "acme.example")
+			s.expectOut(second)
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"deactivated": story(func(s *scene, id string) { s.offboard(s.acme, id) }),
+		"deleted":     story(func(s *scene, id string) { s.ok(s.IdP(s.acme).DeleteUser(s.ctx, id, provision.AnyVersion)) }),
+	})
+}
+
+func TestNoAddressIsPassedOnToARecordThatWaitedBesideTheLeaver(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"its domain is added after she has left": func(s *scene) {
+			ana := s.Push(s.acme, "ana@acme.example")
+			second := s.Push(s.Connection("trial", "acme"), "ana@apex.example")
+			s.expect(second, "held acme hold:unlisted_domain")
+			s.offboard(s.acme, ana)
+			s.addDomain("acme", "apex.example")
+			s.release("trial")
+			s.expectOut(second)
+		},
+	})
+}
+
+func TestASuspensionComparesAnEarlierAddressInTheCompanyThatItWasIn(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"her second record was transferred": func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			second, ana := s.byHand("ana@apex.example"), s.Push(s.acme, "ana@acme.example")
+			s.ok(people.Transfer(s.ctx, s.Admin(), second, "dune", "reyes@dune.example", false))
+			s.shutOut(ana)
+			s.expectOut(second)
+		},
+		"a colleague had the name at an earlier employer": func(s *scene) {
+			okafor, smith := s.byHand("john@bolt.example"), s.byHand("john@dune.example")
+			s.ok(people.Transfer(s.ctx, s.Admin(), okafor, "dune", "j.okafor@dune.example", false))
+			s.daysPass(300)
+			s.shutOut(smith)
+			s.expect(okafor, "member dune j.okafor@dune.example")
+		},
+	})
+}
+
+func TestAnEndingFindsWhomTheSameIdPSentBeforeATransfer(t *testing.T) {
+	tryEach(t, map[string]func(*scene){"the two companies have merged since": func(s *scene) {
+		second := s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example"))
+		s.ok(people.Transfer(s.ctx, s.Admin(), second, "dune", "reyes@dune.example", false))
+		ana := s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example"))
+		s.ok(companies.Merge(s.ctx, s.Admin(), "dune", "acme"))
+		s.offboard(s.acme, ana)
+		s.expectOut(second)
+	}})
+}
+
+func TestARetiredIdPDoesNotAnswerForItsSuccessorsEnding(t *testing.T) {
+	tryEach(t, map[string]func(*scene){"the successor adopts her older account": func(s *scene) {
+		s.offboard(s.acme, s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example")))
+		second := s.pushListing(s.acme, listing("e2", "Ana", "ana.reyes@acme.example", "ana@acme.example"))
+		s.release("acme-idp")
+		next := s.Connection("acme-new", "acme")
+		ana := s.pushListing(next, listing("n1", "Ana", "ana@acme.example"))
+		s.expect(ana, "member acme ana@acme.example")
+		s.offboard(next, ana)
+		s.expectOut(second)
+	}})
 }

@@ -31,7 +31,7 @@ func (v View) goneSince(b model.PastAddress) time.Time {
 	}
 	switch last := v.lastSpell(b.User); {
 	case user.IsSuspended():
-	case last.WasUsed() && last.Company == b.Company:
+	case last.WasUsed() && last.Company == b.Company && (u == nil || u.Admission != model.Pending):
 		times = append(times, last.Until)
 	case u != nil && !u.Active:
 		times = append(times, u.Modified)
@@ -46,11 +46,20 @@ func (v View) lastSpell(user string) model.PastAddress {
 	return *cmp.Or(First(Where(slices.Values(v.PastOf(user)), (*model.PastAddress).WasUsed)), &model.PastAddress{})
 }
 
-// WasAnswered reports whether an admin has approved a user in spite of a doubt or a bar, since a bearer went.
-func (v View) WasAnswered(user string, b model.PastAddress) bool {
-	return Exists(Where(model.ReviewsByUser.Equal(v, user).All(), func(r *model.Review) bool {
-		return r.State == model.Approved && (r.Doubt != "" || r.Reason == policy.Barred) && r.Closed.After(v.goneSince(b))
+// WasAnswered reports whether an admin has approved a user in spite of a likeness to another, with this name and since this leaver went.
+func (v View) WasAnswered(l Likeness) bool {
+	return Exists(Where(model.ReviewsByUser.Equal(v, l.Own.User).All(), func(r *model.Review) bool {
+		wasAsked := r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken || r.Reason == policy.Barred
+		hadName := model.AtAnyDomain(r.Address) == model.AtAnyDomain(l.Own.Address) || !cmp.Or(l.Own.From, l.Own.Until).After(r.Closed)
+		return r.State == model.Approved && wasAsked && hadName && r.Closed.After(v.goneSince(l.Theirs))
 	}))
+}
+
+// IsNotable reports whether a user's end says something of those who are in: an IdP has sent them, or they are suspended.
+// Any other was most likely put away as a duplicate.
+func (v View) IsNotable(user string) bool {
+	u := model.AccountOf(v, user)
+	return v.IsSuspended(user) || u != nil && Sender(u) != "" || slices.ContainsFunc(v.HistoryOf(user), func(b model.PastAddress) bool { return b.Connection != "" })
 }
 
 // MayHaveLeft reports whether an account that is out, and has no IdP, is like a leaver about whom no admin was asked.
@@ -62,7 +71,7 @@ func (v View) MayHaveLeft(u *model.Account) bool {
 	}
 	last := v.lastSpell(u.UserID)
 	wasIn := last.WasUsed() && v.MayBeOne(u.Company, last.Company)
-	if (!wasIn || last.Connection != "" || last.Ending == model.EndWithdrawn) && v.LeaverBehindIdP(u) != "" {
+	if (u.Admission == model.Pending || !wasIn || last.Connection != "" || last.Ending == model.EndWithdrawn) && v.LeaverBehindIdP(u) != "" {
 		return true
 	}
 	return Exists(Where(v.Leavers(u, v.NamesakesOf(u)), func(l Likeness) bool {
@@ -80,7 +89,7 @@ func (v View) LeaverBehindIdP(u *model.Account) string {
 	for l := range v.Leavers(u, v.NamesakesOf(u)) {
 		suspended := v.IsSuspended(l.Theirs.User)
 		sent := slices.ContainsFunc(v.HistoryOf(l.Theirs.User), func(b model.PastAddress) bool { return v.runs(b.Connection) && v.MayBeOne(u.Company, b.Company) })
-		if (suspended || sent) && v.Reaches(u, l, suspended) && !v.WasAnswered(u.UserID, l.Theirs) {
+		if (suspended || sent) && v.Reaches(u, l, suspended) && !v.WasAnswered(l) {
 			return l.Theirs.User
 		}
 	}
@@ -103,6 +112,8 @@ func (v View) wasMeant(u *model.Account, l Likeness) bool {
 		return true
 	case theirs.Other:
 		return l.Own.WasInEffect() && model.Mailbox(l.Own.Address) == model.Mailbox(theirs.Address)
+	case v.PastOf(theirs.User) == nil && !v.IsNotable(theirs.User) && !v.WasRejected(theirs.User): // a signup that was put away
+		return false
 	}
 	// A domain that an IdP uses and nobody lists may be one that the company has yet to add.
 	unlisted := theirs.Connection != "" && v.Owners(d) == nil && !d.Shared()

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 	"time"
@@ -51,13 +52,16 @@ func (v View) NamesakesOf(u *model.Account) iter.Seq[model.PastAddress] {
 // tellingHistory returns the addresses that say who an account's user is. The account need not be stored as it is.
 func (v View) tellingHistory(u *model.Account) []model.PastAddress {
 	all := append(v.HistoryOf(u.UserID), v.Bearings(u)...)
-	had := map[policy.Address]bool{}
+	had, first := map[policy.Address]bool{}, Lasting
 	for b := range Where(slices.Values(all), model.PastAddress.WasInEffect) {
-		had[b.Address] = true
+		if had[b.Address] = true; b.From.Before(first) {
+			first = b.From
+		}
 	}
 	all = slices.DeleteFunc(all, func(b model.PastAddress) bool { return !b.IsTelling() || had[b.Address] && !b.WasInEffect() })
 	for i, b := range all {
-		if b.Other && b.Connection != "" { // it is not known since when the IdP listed it
+		// It is not known since when an IdP has listed an address, and its first one may have waited beside the leaver's.
+		if b.Other && b.Connection != "" || Sender(u) != "" && b.From.After(u.Created) && b.From.Equal(first) {
 			all[i].From = u.Created
 		}
 	}
@@ -73,20 +77,24 @@ func (v View) mayBeSamePerson(u *model.Account, own, theirs model.PastAddress) b
 		!theirs.Other && v.WasSentBeside(u, theirs): // that IdP has told the two apart
 		return false
 	}
-	return v.CircleOf(u.Company, own.Address).isLike(own.Address, theirs)
+	return v.CircleOf(cmp.Or(v.Successor(own.Company), u.Company), own.Address).isLike(own.Address, theirs)
 }
 
 // wasPassedOn reports whether a bearer had given up an address by the time that another got it.
 // An inactive account goes on wanting and listing the name that was its own, which says nothing.
 func (v View) wasPassedOn(b model.PastAddress, when time.Time) bool {
-	switch isLeftOver := b.Until.Equal(Lasting) && !model.AccountOf(v, b.User).Active || b.Ending != "" && !b.Other && !b.WasUsed(); {
+	isLeftOver := b.Ending != "" && !b.Other && !b.WasUsed()
+	if u := model.AccountOf(v, b.User); b.Until.Equal(Lasting) {
+		isLeftOver = !u.Active || !slices.Contains(v.Bearings(u), b)
+	}
+	switch {
 	case !when.Before(b.Until):
 		return true
 	case !isLeftOver, v.CompanyStatus(v.Successor(b.Company)) == model.Former: // which takes an address without anyone leaving
 		return false
 	}
 	return Exists(Where(model.PastByUser.Equal(v, b.User).All(), func(earlier *model.PastAddress) bool {
-		return earlier.ID != b.ID && earlier.WasTheirs() && model.AtAnyDomain(earlier.Address) == model.AtAnyDomain(b.Address) && earlier.Company == b.Company && !when.Before(earlier.Until)
+		return earlier.ID != b.ID && earlier.WasTheirs() && model.AtAnyDomain(earlier.Address) == model.AtAnyDomain(b.Address) && v.Successor(earlier.Company) == v.Successor(b.Company) && !when.Before(earlier.Until)
 	}))
 }
 

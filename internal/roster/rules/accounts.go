@@ -52,7 +52,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 	if moved || u.Address != stored.Address || u.Active != stored.Active || u.Kind != stored.Kind || u.Spare != stored.Spare ||
 		u.Wanted != stored.Wanted || u.Admission != stored.Admission || listsOthers || u.Connection != "" && stored.Connection == "" {
 		if tx.wakeBehind(u.UserID); !u.Spare || !u.Active {
-			tx.mayHaveEnded(u.UserID)
+			tx.mayHaveEnded(u.UserID, false)
 		}
 	}
 	if stored.Active && !u.Active && !u.Spare {
@@ -82,7 +82,7 @@ func (tx *Tx) putTidied(u *model.Account) {
 func (tx *Tx) RemoveAccount(stored *model.Account) {
 	tx.CloseReview(stored, model.Settled, "The user was deleted.")
 	tx.Drop(stored)
-	tx.mayHaveEnded(stored.UserID)
+	tx.mayHaveEnded(stored.UserID, false)
 	if stored.Spare {
 		return
 	}
@@ -127,7 +127,7 @@ func (tx *Tx) Suspend(u *model.Account, suspended bool) {
 // barSuspended fixes how far a suspended user's addresses are barred. Members who have no address, and wait for one
 // of those, lose their admission: they may be that person.
 func (tx *Tx) barSuspended(u *model.Account) {
-	tx.mayHaveEnded(u.UserID)
+	tx.mayHaveEnded(u.UserID, true)
 	for _, b := range tx.HistoryOf(u.UserID) {
 		if b.Everywhere = b.Everywhere || tx.HasOwned(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
 			tx.AddPast(b, model.EndWithdrawn)

@@ -51,7 +51,7 @@ func (tx *Tx) remember(stored, u *model.Account) {
 // isOnRecord reports whether a user's history has an address that they list, and has it count as far.
 func (tx *Tx) isOnRecord(b model.PastAddress) bool {
 	return query.Exists(query.Where(model.PastByUser.Equal(tx, b.User).All(), func(old *model.PastAddress) bool {
-		return old.Other && old.Address == b.Address && old.Company == b.Company && old.Everywhere == b.Everywhere && old.Ending == model.EndPaused
+		return old.Address == b.Address && old.Company == b.Company && (old.WasInEffect() || old.Other && old.Everywhere == b.Everywhere && old.Ending == model.EndPaused)
 	}))
 }
 

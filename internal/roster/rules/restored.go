@@ -21,6 +21,6 @@ func (tx *Tx) setLeftSinceBackup(u *model.Account, left bool) {
 		user.LeftSinceBackup = left
 		model.PutUser(tx.Draft, user)
 		tx.wakeBehind(u.UserID)
-		tx.mayHaveEnded(u.UserID)
+		tx.mayHaveEnded(u.UserID, false)
 	}
 }

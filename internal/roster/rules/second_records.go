@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -12,16 +13,19 @@ import (
 // asked whenever a command makes that possible where it was not before. It doesn't matter which command does it, or how.
 
 // mayHaveEnded notes a user about whom the command has said something. What only follows from a command evicts nobody.
-func (tx *Tx) mayHaveEnded(user string) {
+func (tx *Tx) mayHaveEnded(user string, suspends bool) {
+	if tx.ended == nil {
+		tx.ended = map[string]bool{}
+	}
 	if !tx.settling {
-		tx.ended = append(tx.ended, user)
+		tx.ended[user] = tx.ended[user] || suspends
 	}
 }
 
 // holdSecondRecords compares such users, as they were and as they are, with all whom no IdP manages.
 func (tx *Tx) holdSecondRecords() {
 	base := query.View{Reader: tx.Draft.Base}
-	for _, user := range slices.Compact(slices.Sorted(slices.Values(tx.ended))) {
+	for _, user := range slices.Sorted(maps.Keys(tx.ended)) {
 		if u, was := model.AccountOf(tx, user), model.AccountOf(base, user); tx.isExposed(u, was) && tx.WasEndedElsewhere(u) && !base.WasEndedElsewhere(was) {
 			tx.holdAsLeaver(*u, user)
 		}
@@ -46,8 +50,10 @@ type departure struct {
 	bearers, earlier []model.PastAddress
 	// ends is set if the command is their end, and suspends if that is an admin's suspension.
 	ends, suspends bool
-	// evicts is set if an IdP sent them, or they are suspended. Any other was most likely put away as a duplicate, which says nothing of a member.
+	// evicts is set if it counts against members, and evicted if it did before.
 	evicts, evicted bool
+	// isManaged is set if their account has an IdP, or had one until now.
+	isManaged bool
 }
 
 func (tx *Tx) departureOf(user string) (d departure) {
@@ -56,10 +62,12 @@ func (tx *Tx) departureOf(user string) (d departure) {
 	}
 	base := query.View{Reader: tx.Draft.Base}
 	u, was := model.AccountOf(tx, user), model.AccountOf(base, user)
-	d.earlier, d.evicted = base.HistoryOf(user), speaksAgainstMembers(base, user)
-	d.evicts = d.evicted || speaksAgainstMembers(tx.View, user) // a deleted account no longer says who sent it
-	d.suspends = model.UserOf(tx, user).Suspended.After(model.UserOf(base, user).Suspended)
+	d.earlier, d.evicted = base.HistoryOf(user), base.IsNotable(user)
 	deactivates := was != nil && was.Active && (u == nil || !u.Active)
+	// A deleted account no longer says who sent it. And to retire a former company's IdP is to tidy up.
+	tidiesUp := deactivates && u != nil && u.Connection == "" && was.Connection != "" && base.IsDormant(was)
+	d.evicts, d.suspends = (d.evicted || tx.IsNotable(user)) && !tidiesUp, tx.ended[user] && tx.IsSuspended(user)
+	d.isManaged = was != nil && was.Connection != "" || u != nil && u.Connection != ""
 	d.ends = d.suspends || deactivates || was != nil && u != nil && !u.Active && was.Connection == "" && u.Connection != ""
 	for i, b := range d.bearers {
 		if deactivates && !b.Until.Before(tx.Draft.Instant) { // they had or wanted it until now
@@ -73,11 +81,6 @@ func goneBy(v query.View, user string) []model.PastAddress {
 	return slices.Collect(query.Where(slices.Values(v.HistoryOf(user)), v.IsGone))
 }
 
-func speaksAgainstMembers(v query.View, user string) bool {
-	u := model.AccountOf(v, user)
-	return v.IsSuspended(user) || u != nil && query.Sender(u) != "" || slices.ContainsFunc(v.HistoryOf(user), func(b model.PastAddress) bool { return b.Connection != "" })
-}
-
 // holds reports whether the departure is a reason to ask about an account, and was none before. An end is
 // always one, unless an admin has answered for it.
 func (d departure) holds(v, base query.View, u, was *model.Account) bool {
@@ -87,12 +90,12 @@ func (d departure) holds(v, base query.View, u, was *model.Account) bool {
 	}
 	var known []string
 	for l := range base.Leavers(was, slices.Values(d.earlier)) {
-		if base.Reaches(was, l, d.suspends) && (!d.ends && (d.evicted || !isIn) || base.WasAnswered(was.UserID, l.Theirs)) {
+		if base.Reaches(was, l, d.suspends) && (!d.ends && (d.evicted || !isIn) || base.WasAnswered(l)) {
 			known = append(known, model.AtAnyDomain(l.Own.Address))
 		}
 	}
 	for _, b := range d.earlier { // an account that is deleted or transferred no longer says who released it
-		if !b.Other && base.WasSentBeside(was, b) {
+		if !d.isManaged && !b.Other && base.WasSentBeside(was, b) {
 			known = append(known, model.AtAnyDomain(b.Address))
 		}
 	}
@@ -123,7 +126,7 @@ func unmanagedNamesakes(v query.View, history []model.PastAddress, all bool) (us
 		}
 		skipsTheirs := !all && theirs.Connection != "" && !model.ReleasedAccounts.Equal(v, theirs.Connection).Exceeds(0)
 		for own := range past.Prefix(v, name).All() {
-			if (!skipsTheirs || own.Connection != theirs.Connection) && (!own.Other || !theirs.Other) {
+			if (!skipsTheirs || own.Connection != theirs.Connection || own.Ending == model.EndMoved) && (!own.Other || !theirs.Other) {
 				users = append(users, own.User)
 			}
 		}
@@ -135,9 +138,7 @@ var leftBefore = policy.Outcome{Verdict: policy.Hold, Reason: policy.LeftBefore}
 
 // holdAsLeaver makes u a signup who waits until an admin answers, though the review be closed.
 func (tx *Tx) holdAsLeaver(u model.Account, leaver string) {
-	if kept := tx.LastAddress(u.UserID); query.IsDeclined(&u) && kept != "" { // or the rejection of their change would answer for all
-		u.Wanted, u.Email = kept, string(kept)
-	}
+	ForgetDecision(&u, u.Wanted) // or the rejection of a change would answer for all
 	Unadmit(&u)
 	tx.openReview(&u, u.Wanted, leftBefore)
 	r := *tx.ReviewOf(&u)

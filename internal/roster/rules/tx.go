@@ -23,8 +23,8 @@ type Tx struct {
 	// While settling, suspendedIn has what suspendedRepresentatives has found.
 	settling    bool
 	suspendedIn map[string]int
-	// ended holds the users who may have left by the command.
-	ended []string
+	// ended holds the users who may have left by the command, and whether an admin has suspended them.
+	ended map[string]bool
 	// swapping holds the ids of the accounts that may have closed a circle of swaps.
 	swapping []string
 }

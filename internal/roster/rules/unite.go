@@ -61,7 +61,7 @@ func (tx *Tx) unite(from, into, counting string) {
 	tx.Judge(&keeps, ByCircumstance)
 	tx.SaveAccount(&keeps)
 	tx.wakeBehind(into)
-	tx.mayHaveEnded(into)
+	tx.mayHaveEnded(into, false)
 }
 
 // inherit gives the account that is to count what another of the same person has in the same company, as an adoption would.
