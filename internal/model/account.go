@@ -28,6 +28,9 @@ const (
 	Nonmember Kind = "nonmember"
 )
 
+// IsStaff reports whether a kind is of those who work for the association.
+func (k Kind) IsStaff() bool { return k == Staff || k == Administrator }
+
 // Admission is how far an account has got into its company.
 type Admission string
 

@@ -217,3 +217,39 @@ func TestRetiringAnIdPEvictsNobodyWhomItDidNotManage(t *testing.T) {
 		},
 	})
 }
+
+func TestAnAdoptionAtANewEmployerEvictsNobodyAtTheOldOne(t *testing.T) {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	s.addDomain("dune", "sand.example")
+	stays, goes := s.byHand("john@dune.example"), s.byHand("john@sand.example")
+	s.ok(people.Transfer(s.ctx, s.Admin(), goes, "bolt", "j.okafor@bolt.example", false))
+	s.expect(stays, "member dune john@dune.example")
+	s.Push(s.bolt, "j.okafor@bolt.example")
+	s.expect(stays, "member dune john@dune.example")
+}
+
+func TestARetiredIdPsEndingDoesNotCountWhenItsNameIsUsedAgain(t *testing.T) {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	ana := s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example"))
+	pilot := s.Connection("acme-new", "acme")
+	s.ok(s.IdP(pilot).DeleteUser(s.ctx, s.pushListing(pilot, listing("n1", "Ana", "ana@acme.example")), provision.AnyVersion))
+	s.release("acme-new")
+	s.daysPass(300)
+	s.Connection("acme-new", "acme")
+	s.release("acme-idp")
+	s.expect(ana, "member acme ana@acme.example")
+}
+
+func TestDeletingARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	office, ana := s.Contact("dune", "office@dune.example"), s.byHand("ana@dune.example")
+	duplicate := s.signUp("ana+x@dune.example", "")
+	s.reject(duplicate)
+	s.ok(s.Portal(office).Deactivate(s.ctx, ana))
+	s.ok(people.Delete(s.ctx, s.Admin(), duplicate))
+	s.ok(s.Portal(office).Reactivate(s.ctx, ana))
+	s.expect(ana, "member dune ana@dune.example")
+}

@@ -16,9 +16,10 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 	if v.isManaged(u) || a != "" && a == u.Address && u.Admission == model.Admitted {
 		return ""
 	}
-	earlier := v.unanswered(u, a)
+	earlier, asking := v.unanswered(u, a), *u
+	asking.Wanted = a
 	switch isSignup := isApplicant(u); {
-	case earlier == policy.LeftBefore, u.Admission == model.Pending && v.MayHaveLeft(u):
+	case earlier == policy.LeftBefore, u.Admission == model.Pending && v.MayHaveLeft(&asking):
 		return policy.LeftBefore
 	case earlier != "":
 		return earlier

@@ -13,13 +13,13 @@ import (
 
 // IsGone reports whether a bearer has left the company, or was turned away.
 func (v View) IsGone(b model.PastAddress) bool {
-	return v.WasRejected(b.User) && !v.IsIn(model.AccountOf(v, b.User)) || v.hasEnded(b.User, b.Company)
+	return v.WasRejected(b.User) && !v.IsIn(model.AccountOf(v, b.User)) || v.hasEnded(b, b.Company)
 }
 
-// hasEnded is HasLeft, and also true of a user who is held because an IdP has ended their other account.
-func (v View) hasEnded(user, company string) bool {
-	u := model.AccountOf(v, user)
-	return v.HasLeft(user, company) || u.Admission == model.Pending && v.WasEndedElsewhere(u)
+// hasEnded is HasLeft. It is also true of staff who are no longer that, and of a user who is held because an IdP has ended their other account.
+func (v View) hasEnded(b model.PastAddress, company string) bool {
+	u := model.AccountOf(v, b.User)
+	return v.HasLeft(b.User, company) || company == "" && b.Kind.IsStaff() && !u.Kind.IsStaff() || u.Admission == model.Pending && v.WasEndedElsewhere(u)
 }
 
 // goneSince returns about when a bearer went. What becomes of a leaver's account afterwards moves it only if they never were in.
@@ -48,18 +48,22 @@ func (v View) lastSpell(user string) model.PastAddress {
 
 // WasAnswered reports whether an admin has approved a user in spite of a likeness to another, with this name and since this leaver went.
 func (v View) WasAnswered(l Likeness) bool {
+	if u := model.AccountOf(v, l.Theirs.User); u != nil && !v.IsShutOut(u) && u.Company == v.Successor(l.Theirs.Company) { // a nonmember has yet to go
+		return false
+	}
 	return Exists(Where(model.ReviewsByUser.Equal(v, l.Own.User).All(), func(r *model.Review) bool {
 		wasAsked := r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken || r.Reason == policy.Barred
-		hadName := model.AtAnyDomain(r.Address) == model.AtAnyDomain(l.Own.Address) || !cmp.Or(l.Own.From, l.Own.Until).After(r.Closed)
+		hadName := model.AtAnyDomain(r.Address) == model.AtAnyDomain(l.Own.Address) || r.Doubt == policy.LeftBefore && !cmp.Or(l.Own.From, l.Own.Until).After(r.Closed)
 		return r.State == model.Approved && wasAsked && hadName && r.Closed.After(v.goneSince(l.Theirs))
 	}))
 }
 
-// IsNotable reports whether a user's end says something of those who are in: an IdP has sent them, or they are suspended.
+// IsNotable reports whether a user's end says something of a company's members: an IdP has sent them there, or they are suspended.
 // Any other was most likely put away as a duplicate.
-func (v View) IsNotable(user string) bool {
+func (v View) IsNotable(user, company string) bool {
 	u := model.AccountOf(v, user)
-	return v.IsSuspended(user) || u != nil && Sender(u) != "" || slices.ContainsFunc(v.HistoryOf(user), func(b model.PastAddress) bool { return b.Connection != "" })
+	return v.IsSuspended(user) || u != nil && Sender(u) != "" && v.MayBeOne(company, u.Company) ||
+		slices.ContainsFunc(v.HistoryOf(user), func(b model.PastAddress) bool { return b.Connection != "" && v.MayBeOne(company, b.Company) })
 }
 
 // MayHaveLeft reports whether an account that is out, and has no IdP, is like a leaver about whom no admin was asked.
@@ -88,7 +92,7 @@ func (v View) LeaverBehindIdP(u *model.Account) string {
 	}
 	for l := range v.Leavers(u, v.NamesakesOf(u)) {
 		suspended := v.IsSuspended(l.Theirs.User)
-		sent := slices.ContainsFunc(v.HistoryOf(l.Theirs.User), func(b model.PastAddress) bool { return v.runs(b.Connection) && v.MayBeOne(u.Company, b.Company) })
+		sent := slices.ContainsFunc(v.HistoryOf(l.Theirs.User), func(b model.PastAddress) bool { return v.isOfRunningIdP(b) && v.MayBeOne(u.Company, b.Company) })
 		if (suspended || sent) && v.Reaches(u, l, suspended) && !v.WasAnswered(l) {
 			return l.Theirs.User
 		}
@@ -99,7 +103,7 @@ func (v View) LeaverBehindIdP(u *model.Account) string {
 // Reaches reports whether a leaver's end can take an account's admission. An IdP's word stops at its company.
 // With suspends it is an admin's, which goes as far as the address.
 func (v View) Reaches(u *model.Account, l Likeness, suspends bool) bool {
-	return v.areColleagues(u, l.Own, l.Theirs) && v.hasEnded(l.Theirs.User, u.Company) && v.wasMeant(u, l) || suspends && l.Theirs.WasTheirs()
+	return v.areColleagues(u, l.Own, l.Theirs) && v.hasEnded(l.Theirs, u.Company) && v.wasMeant(u, l) || suspends && l.Theirs.WasTheirs()
 }
 
 // wasMeant reports whether a leaver's address says who they were. One that they only wanted may have been an IdP's slip, if they
@@ -112,7 +116,7 @@ func (v View) wasMeant(u *model.Account, l Likeness) bool {
 		return true
 	case theirs.Other:
 		return l.Own.WasInEffect() && model.Mailbox(l.Own.Address) == model.Mailbox(theirs.Address)
-	case v.PastOf(theirs.User) == nil && !v.IsNotable(theirs.User) && !v.WasRejected(theirs.User): // a signup that was put away
+	case v.PastOf(theirs.User) == nil && !v.IsNotable(theirs.User, u.Company): // a signup that was put away, and is a bar if it was rejected
 		return false
 	}
 	// A domain that an IdP uses and nobody lists may be one that the company has yet to add.
@@ -123,29 +127,29 @@ func (v View) wasMeant(u *model.Account, l Likeness) bool {
 // WasEndedElsewhere reports whether a connection that still runs has ended another account of a released user's.
 func (v View) WasEndedElsewhere(u *model.Account) bool {
 	return u.ReleasedBy != "" && slices.ContainsFunc(v.HistoryOf(u.UserID), func(b model.PastAddress) bool {
-		if !v.runs(b.Connection) || !v.areColleagues(u, v.Bearing(u, u.Wanted), b) || v.WasSentBeside(u, b) {
+		if !v.isOfRunningIdP(b) || !v.areColleagues(u, v.Bearing(u, u.Wanted), b) || v.WasSentBeside(u, b) {
 			return false
 		}
 		spares := slices.DeleteFunc(model.AccountsOf(v, b.User), func(spare *model.Account) bool { return spare.Connection != b.Connection })
 		if len(spares) > 0 {
 			return slices.ContainsFunc(spares, func(spare *model.Account) bool { return !spare.Active })
 		}
-		// It has deleted them, unless they were moved away. That says nothing if they were sent again afterwards, or it was a predecessor of its name.
+		// It has deleted them, unless they were moved away. That says nothing if they were sent again afterwards.
 		moved := func(own *model.PastAddress) bool {
 			return own.Connection == b.Connection && own.Ending == model.EndMoved && !own.Until.Before(b.Until)
 		}
-		return !Exists(Where(model.PastByUser.Equal(v, b.User).All(), moved)) && !u.Created.After(b.Until) && !model.Connections.Get(v, b.Connection).Created.After(b.Until)
+		return !Exists(Where(model.PastByUser.Equal(v, b.User).All(), moved)) && !u.Created.After(b.Until)
 	})
 }
 
-func (v View) runs(connection string) bool {
-	c := model.Connections.Get(v, connection)
-	return c != nil && c.Retired.IsZero()
+// isOfRunningIdP reports whether a bearer's connection still runs, and not only a later one of its name.
+func (v View) isOfRunningIdP(b model.PastAddress) bool {
+	c := model.Connections.Get(v, b.Connection)
+	return c != nil && c.Retired.IsZero() && !c.Created.After(b.Until)
 }
 
 // areColleagues reports whether an address of u's and another's were both in u's company, under any slug. An IdP's word reaches no further.
 func (v View) areColleagues(u *model.Account, own, theirs model.PastAddress) bool {
-	isStaff := func(k model.Kind) bool { return k == model.Staff || k == model.Administrator }
-	return (u.Kind == theirs.Kind || isStaff(u.Kind) && isStaff(theirs.Kind) || u.Company != "" && u.Kind != model.Nonmember) &&
-		v.MayBeOne(u.Company, own.Company) && v.MayBeOne(u.Company, theirs.Company)
+	return (u.Kind == theirs.Kind || u.Kind.IsStaff() && theirs.Kind.IsStaff() || u.Company != "" && u.Kind != model.Nonmember) &&
+		(v.MayBeOne(u.Company, own.Company) || own.Company == "" && v.HasOwned(u.Company, own.Address)) && v.MayBeOne(u.Company, theirs.Company)
 }

@@ -3,6 +3,7 @@ package rules
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
@@ -24,6 +25,10 @@ func (tx *Tx) remember(stored, u *model.Account) {
 		ending = model.EndPaused
 	case isReviewed(tx.View, u, u.Address):
 		ending = model.EndDisplaced
+	}
+	if b := tx.Bearing(stored, stored.Address); u != nil && !moved && b.Address != "" && stored.Kind.IsStaff() && !u.Kind.IsStaff() {
+		b.From, b.Other, b.Everywhere = time.Time{}, true, true // they keep the address, which was theirs as staff
+		tx.AddPast(b, model.EndMoved)
 	}
 	var stays []model.PastAddress
 	if u != nil && !moved {
@@ -51,7 +56,7 @@ func (tx *Tx) remember(stored, u *model.Account) {
 // isOnRecord reports whether a user's history has an address that they list, and has it count as far.
 func (tx *Tx) isOnRecord(b model.PastAddress) bool {
 	return query.Exists(query.Where(model.PastByUser.Equal(tx, b.User).All(), func(old *model.PastAddress) bool {
-		return old.Address == b.Address && old.Company == b.Company && (old.WasInEffect() || old.Other && old.Everywhere == b.Everywhere && old.Ending == model.EndPaused)
+		return old.Address == b.Address && tx.Successor(old.Company) == b.Company && (old.WasInEffect() || old.Other && old.Everywhere == b.Everywhere && old.Ending == model.EndPaused)
 	}))
 }
 
@@ -113,6 +118,9 @@ func (tx *Tx) ForgetUser(user string) {
 	if u := model.AccountOf(tx, user); u != nil {
 		tx.RemoveAccount(u)
 		tx.holdSecondRecords() // while there is a history to compare
+		for _, other := range tx.waitingNamesakes(user) {
+			tx.judgeAgain(other.SCIMID)
+		}
 	}
 	tx.forgetPast(user, func(model.PastAddress) bool { return true })
 	for _, id := range tx.IdsOf(user) {

@@ -91,10 +91,9 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 			tx.barRejected(u, u.Wanted)
 		}
 		tx.recheck(u)
-	} else {
-		tx.conclude(u, u.Wanted, out)
+		return out
 	}
-	return out
+	return tx.conclude(u, u.Wanted, out)
 }
 
 var barred = policy.Outcome{Verdict: policy.Hold, Reason: policy.Barred}
@@ -178,18 +177,23 @@ func (tx *Tx) recheck(u *model.Account) policy.Outcome {
 	if d := standingDecision(tx.View, u, u.Address, f); d == nil || !d.Approved {
 		out = tx.PolicyFor(u.Company).Recheck(MomentOf(u), f)
 	}
-	tx.conclude(u, u.Address, out)
-	return out
+	return tx.conclude(u, u.Address, out)
 }
 
-// conclude records the verdict on one of u's addresses.
-func (tx *Tx) conclude(u *model.Account, a policy.Address, out policy.Outcome) {
+// conclude records the verdict on one of u's addresses, and returns the one that stands.
+func (tx *Tx) conclude(u *model.Account, a policy.Address, out policy.Outcome) policy.Outcome {
 	if out.Verdict != policy.Accept {
 		tx.openReview(u, a, out)
-		return
+		return out
+	}
+	if r := withdrawnApproval(tx.View, u); r != nil {
+		tx.openReview(u, a, r.Outcome)
+		tx.insist(tx.ReviewOf(u))
+		return r.Outcome
 	}
 	u.Admission = model.Admitted
 	tx.CloseReview(u, model.Settled, "The user's email is now accepted.")
+	return out
 }
 
 // MomentOf returns the column of the policy in which an account's next address is judged.

@@ -34,6 +34,17 @@ func (tx *Tx) Reopen(id string) error {
 	return nil
 }
 
+// withdrawnApproval returns the reopened review of a provisional user who may be a leaver, if it has closed without an admin's word.
+func withdrawnApproval(v query.View, u *model.Account) *model.Review {
+	if u.Admission != model.Provisional {
+		return nil
+	}
+	return query.First(query.Where(model.ReviewsByUser.Equal(v, u.UserID).All(), func(r *model.Review) bool {
+		return r.Reopened && r.State == model.Settled && r.Verdict == policy.Flag && r.Address == u.Address && r.Company == u.Company &&
+			(r.Doubt != "" || r.Reason == policy.Barred)
+	}))
+}
+
 // AllowUndo notes with a review that was just decided what its user's account was before.
 func (tx *Tx) AllowUndo(id, batch string, before *model.Account) {
 	r := *model.Reviews.Get(tx, id)

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -46,29 +47,28 @@ func (tx *Tx) isExposed(u, was *model.Account) bool {
 
 // A departure is what a command has made of a user who is gone.
 type departure struct {
+	user string
 	// bearers has the addresses by which they are gone, and earlier all that they had before.
 	bearers, earlier []model.PastAddress
 	// ends is set if the command is their end, and suspends if that is an admin's suspension.
 	ends, suspends bool
-	// evicts is set if it counts against members, and evicted if it did before.
-	evicts, evicted bool
+	// tidiesUp is set if it only retires a former company's IdP, which says nothing of those who are in under a new slug.
+	tidiesUp bool
 	// isManaged is set if their account has an IdP, or had one until now.
 	isManaged bool
 }
 
-func (tx *Tx) departureOf(user string) (d departure) {
-	if d.bearers = goneBy(tx.View, user); d.bearers == nil {
+func (tx *Tx) departureOf(user string) departure {
+	d := departure{user: user, bearers: goneBy(tx.View, user)}
+	if d.bearers == nil {
 		return d
 	}
 	base := query.View{Reader: tx.Draft.Base}
-	u, was := model.AccountOf(tx, user), model.AccountOf(base, user)
-	d.earlier, d.evicted = base.HistoryOf(user), base.IsNotable(user)
-	deactivates := was != nil && was.Active && (u == nil || !u.Active)
-	// A deleted account no longer says who sent it. And to retire a former company's IdP is to tidy up.
-	tidiesUp := deactivates && u != nil && u.Connection == "" && was.Connection != "" && base.IsDormant(was)
-	d.evicts, d.suspends = (d.evicted || tx.IsNotable(user)) && !tidiesUp, tx.ended[user] && tx.IsSuspended(user)
-	d.isManaged = was != nil && was.Connection != "" || u != nil && u.Connection != ""
-	d.ends = d.suspends || deactivates || was != nil && u != nil && !u.Active && was.Connection == "" && u.Connection != ""
+	u, was := cmp.Or(model.AccountOf(tx, user), &model.Account{}), cmp.Or(model.AccountOf(base, user), &model.Account{})
+	deactivates := was.Active && !u.Active
+	d.earlier, d.suspends, d.isManaged = base.HistoryOf(user), tx.ended[user] && tx.IsSuspended(user), was.Connection != "" || u.Connection != ""
+	d.ends = d.suspends || deactivates || !u.Active && was.Connection == "" && u.Connection != ""
+	d.tidiesUp = deactivates && was.Connection != "" && u.ReleasedBy == was.Connection && base.IsDormant(was)
 	for i, b := range d.bearers {
 		if deactivates && !b.Until.Before(tx.Draft.Instant) { // they had or wanted it until now
 			d.bearers[i].Until, d.bearers[i].Ending = tx.Draft.Instant, ""
@@ -84,13 +84,14 @@ func goneBy(v query.View, user string) []model.PastAddress {
 // holds reports whether the departure is a reason to ask about an account, and was none before. An end is
 // always one, unless an admin has answered for it.
 func (d departure) holds(v, base query.View, u, was *model.Account) bool {
-	isIn := was.Address != "" || base.IsIn(was)
-	if isIn && !d.evicts {
+	// A deleted account no longer says who sent it, so the earlier state is asked too.
+	isIn, wasNotable := was.Address != "" || base.IsIn(was), base.IsNotable(d.user, was.Company)
+	if isIn && (d.tidiesUp || !wasNotable && !v.IsNotable(d.user, u.Company)) {
 		return false
 	}
 	var known []string
 	for l := range base.Leavers(was, slices.Values(d.earlier)) {
-		if base.Reaches(was, l, d.suspends) && (!d.ends && (d.evicted || !isIn) || base.WasAnswered(l)) {
+		if base.Reaches(was, l, d.suspends) && (!d.ends && (wasNotable || !isIn) || base.WasAnswered(l)) {
 			known = append(known, model.AtAnyDomain(l.Own.Address))
 		}
 	}
@@ -104,13 +105,14 @@ func (d departure) holds(v, base query.View, u, was *model.Account) bool {
 	}))
 }
 
-// wakeSecondRecords wakes those who wait without an IdP, and have ever had a name by which a user is gone.
-func (tx *Tx) wakeSecondRecords(user string) {
+// waitingNamesakes returns those who wait without an IdP, and have ever had a name by which a user is gone.
+func (tx *Tx) waitingNamesakes(user string) (waiting []*model.Account) {
 	for _, other := range unmanagedNamesakes(tx.View, goneBy(tx.View, user), tx.IsSuspended(user)) {
 		if u := model.AccountOf(tx, other); u != nil && u.Connection == "" && u.Admission == model.Pending {
-			tx.Wake(u)
+			waiting = append(waiting, u)
 		}
 	}
+	return waiting
 }
 
 // unmanagedNamesakes returns at least the users whom no IdP manages, and who have, want or had a name in someone's history.

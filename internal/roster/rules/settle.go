@@ -35,7 +35,7 @@ func (tx *Tx) settle(most int) {
 		tx.again = tx.again[1:]
 		delete(tx.woken, next)
 		if next.like != "" {
-			tx.wakeSecondRecords(next.like)
+			tx.wakeAll(slices.Values(tx.waitingNamesakes(next.like)))
 			continue
 		}
 		accounts := []string{next.account}
