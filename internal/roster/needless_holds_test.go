@@ -253,3 +253,27 @@ func TestDeletingARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
 	s.ok(s.Portal(office).Reactivate(s.ctx, ana))
 	s.expect(ana, "member dune ana@dune.example")
 }
+
+func TestWhatIsNoEndingEvictsNobody(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"an IdP renames a nonmember": func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			ana, guest := s.byHand("ana@acme.example"), s.Push(s.acme, "ben@acme.example")
+			s.ok(s.edit(guest, people.Change{Kind: new(model.Nonmember)}))
+			s.Update(s.acme, guest, "ana@apex.example", true)
+			s.expect(ana, "member acme ana@acme.example")
+		},
+		"an admin takes a suspended user's address for a member": func(s *scene) {
+			ben := s.byHand("ben@acme.example")
+			s.shutOut(s.Push(s.acme, "ana@acme.example"))
+			s.ok(s.edit(ben, people.Change{Email: new("ana@acme.example"), TakeAddress: true}))
+			s.expect(ben, "member acme ana@acme.example")
+		},
+		"an IdP is released that lists a member's address for a suspended user": func(s *scene) {
+			cy := s.Push(s.acme, "cy@acme.example")
+			s.shutOut(s.pushListing(s.acme, listing("e2", "Ana", "ana@acme.example", "cy@acme.example")))
+			s.release("acme-idp")
+			s.expect(cy, "member acme cy@acme.example")
+		},
+	})
+}

@@ -203,7 +203,7 @@ func (g *game) leftWith(after *model.State, u, ended *model.Account) bool {
 	}
 	// The history has an address that an admin gave an inactive user, which no spell shows.
 	had := func(b model.PastAddress) bool {
-		return b.IsTelling() && isOf(after, b.Company, u.Company) && alike(b.Address)
+		return b.IsTelling() && (b.Company == "" || isOf(after, b.Company, u.Company)) && alike(b.Address)
 	}
 	return (now == nil || !now.Active || now.Company != u.Company || !now.Spare && model.UserOf(after, now.UserID).IsSuspended()) && (alike(u.Wanted) || slices.ContainsFunc(query.View{Reader: after}.HistoryOf(u.UserID), had))
 }
@@ -229,13 +229,15 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 	})
 }
 
-// isLikeOneWhoLeftAtAnotherIdP reports whether a user without an IdP shares a name with a colleague whom that has just held.
+// isLikeOneWhoLeftAtAnotherIdP reports whether a user without an IdP shares a name with a colleague whom that has just held,
+// or joined with an account that had ended.
 func isLikeOneWhoLeftAtAnotherIdP(before, after *model.State, u *model.Account) bool {
 	v := query.View{Reader: after}
 	return u != nil && !managed(u) && slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
 		return query.Exists(query.Where(v.Namesakes(own.Address), func(b model.PastAddress) bool {
 			old, held := model.AccountOf(before, b.User), model.AccountOf(after, b.User)
-			return b.User != u.UserID && old != nil && isOf(after, b.Company, u.Company) && leftAtAnotherIdP(after, old, held) && held.Admission == model.Pending
+			return b.User != u.UserID && old != nil && held != nil && isOf(after, b.Company, u.Company) &&
+				(leftAtAnotherIdP(after, old, held) && held.Admission == model.Pending || held.SCIMID != old.SCIMID && isShutOut(before, model.Accounts.Get(before, held.SCIMID)))
 		}))
 	})
 }

@@ -13,7 +13,7 @@ import (
 
 // IsGone reports whether a bearer has left the company, or was turned away.
 func (v View) IsGone(b model.PastAddress) bool {
-	return v.WasRejected(b.User) && !v.IsIn(model.AccountOf(v, b.User)) || v.hasEnded(b, b.Company)
+	return v.hasEnded(b, b.Company) || v.WasRejected(b.User) && model.AccountOf(v, b.User).Admission == model.Pending
 }
 
 // hasEnded is HasLeft. It is also true of staff who are no longer that, and of a user who is held because an IdP has ended their other account.
@@ -52,10 +52,14 @@ func (v View) WasAnswered(l Likeness) bool {
 		return false
 	}
 	return Exists(Where(model.ReviewsByUser.Equal(v, l.Own.User).All(), func(r *model.Review) bool {
-		wasAsked := r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken || r.Reason == policy.Barred
 		hadName := model.AtAnyDomain(r.Address) == model.AtAnyDomain(l.Own.Address) || r.Doubt == policy.LeftBefore && !cmp.Or(l.Own.From, l.Own.Until).After(r.Closed)
-		return r.State == model.Approved && wasAsked && hadName && r.Closed.After(v.goneSince(l.Theirs))
+		return TellsApart(r) && hadName && r.Closed.After(v.goneSince(l.Theirs))
 	}))
+}
+
+// TellsApart reports whether a review is an admin's word that its user may be in, though they are like another.
+func TellsApart(r *model.Review) bool {
+	return r.State == model.Approved && (r.Doubt == policy.LeftBefore || r.Doubt == policy.AddressTaken || r.Reason == policy.Barred)
 }
 
 // IsNotable reports whether a user's end says something of a company's members: an IdP has sent them there, or they are suspended.
@@ -79,7 +83,8 @@ func (v View) MayHaveLeft(u *model.Account) bool {
 		return true
 	}
 	return Exists(Where(v.Leavers(u, v.NamesakesOf(u)), func(l Likeness) bool {
-		here := l.Own.Company == "" || v.MayBeOne(u.Company, l.Own.Company)
+		here := (l.Own.Company == "" || v.MayBeOne(u.Company, l.Own.Company)) &&
+			(u.Company != "" || l.Own.Address == u.Wanted || model.Mailbox(l.Own.Address) == model.Mailbox(l.Theirs.Address))
 		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && v.wasMeant(u, l))
 	}))
 }
@@ -91,7 +96,7 @@ func (v View) LeaverBehindIdP(u *model.Account) string {
 		return u.UserID
 	}
 	for l := range v.Leavers(u, v.NamesakesOf(u)) {
-		suspended := v.IsSuspended(l.Theirs.User)
+		suspended := v.IsSuspended(l.Theirs.User) && !v.WasSentBeside(u, l.Theirs)
 		sent := slices.ContainsFunc(v.HistoryOf(l.Theirs.User), func(b model.PastAddress) bool { return v.isOfRunningIdP(b) && v.MayBeOne(u.Company, b.Company) })
 		if (suspended || sent) && v.Reaches(u, l, suspended) && !v.WasAnswered(l) {
 			return l.Theirs.User
@@ -103,7 +108,8 @@ func (v View) LeaverBehindIdP(u *model.Account) string {
 // Reaches reports whether a leaver's end can take an account's admission. An IdP's word stops at its company.
 // With suspends it is an admin's, which goes as far as the address.
 func (v View) Reaches(u *model.Account, l Likeness, suspends bool) bool {
-	return v.areColleagues(u, l.Own, l.Theirs) && v.hasEnded(l.Theirs, u.Company) && v.wasMeant(u, l) || suspends && l.Theirs.WasTheirs()
+	near := u.Company != "" || model.Mailbox(l.Own.Address) == model.Mailbox(l.Theirs.Address)
+	return near && v.areColleagues(u, l.Own, l.Theirs) && v.hasEnded(l.Theirs, u.Company) && v.wasMeant(u, l) || suspends && l.Theirs.WasTheirs()
 }
 
 // wasMeant reports whether a leaver's address says who they were. One that they only wanted may have been an IdP's slip, if they
@@ -130,7 +136,9 @@ func (v View) WasEndedElsewhere(u *model.Account) bool {
 		if !v.isOfRunningIdP(b) || !v.areColleagues(u, v.Bearing(u, u.Wanted), b) || v.WasSentBeside(u, b) {
 			return false
 		}
-		spares := slices.DeleteFunc(model.AccountsOf(v, b.User), func(spare *model.Account) bool { return spare.Connection != b.Connection })
+		spares := slices.DeleteFunc(model.AccountsOf(v, b.User), func(spare *model.Account) bool {
+			return spare.Connection != b.Connection || !v.MayBeOne(u.Company, spare.Company)
+		})
 		if len(spares) > 0 {
 			return slices.ContainsFunc(spares, func(spare *model.Account) bool { return !spare.Active })
 		}

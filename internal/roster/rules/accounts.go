@@ -51,7 +51,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 	listsOthers := !slices.Equal(u.OtherAddresses(), stored.OtherAddresses())
 	if moved || u.Address != stored.Address || u.Active != stored.Active || u.Kind != stored.Kind || u.Spare != stored.Spare ||
 		u.Wanted != stored.Wanted || u.Admission != stored.Admission || listsOthers || u.Connection != "" && stored.Connection == "" {
-		if tx.wakeBehind(u.UserID); !u.Spare || !u.Active {
+		if tx.wakeBehind(u.UserID); !u.Active || !u.Spare && (moved || u.Kind != stored.Kind || tx.IsSuspended(u.UserID)) {
 			tx.mayHaveEnded(u.UserID, false)
 		}
 	}

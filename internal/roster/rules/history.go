@@ -142,4 +142,5 @@ func (tx *Tx) NoteAlias(u *model.Account, a policy.Address) {
 	b.Other, b.Everywhere = true, tx.HasOwned(u.Company, a)
 	tx.AddPast(b, model.EndChanged)
 	tx.WakeAt(a)
+	tx.Wake(u)
 }

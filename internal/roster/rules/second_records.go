@@ -89,6 +89,9 @@ func (d departure) holds(v, base query.View, u, was *model.Account) bool {
 	if isIn && (d.tidiesUp || !wasNotable && !v.IsNotable(d.user, u.Company)) {
 		return false
 	}
+	if !d.ends && u.Address != "" && u.Address != was.Address { // an admin has just given it that address
+		return false
+	}
 	var known []string
 	for l := range base.Leavers(was, slices.Values(d.earlier)) {
 		if base.Reaches(was, l, d.suspends) && (!d.ends && (wasNotable || !isIn) || base.WasAnswered(l)) {
@@ -140,7 +143,12 @@ var leftBefore = policy.Outcome{Verdict: policy.Hold, Reason: policy.LeftBefore}
 
 // holdAsLeaver makes u a signup who waits until an admin answers, though the review be closed.
 func (tx *Tx) holdAsLeaver(u model.Account, leaver string) {
-	ForgetDecision(&u, u.Wanted) // or the rejection of a change would answer for all
+	if query.IsDeclined(&u) { // the rejection of a change must not answer for all
+		ForgetDecision(&u, u.Wanted)
+	}
+	if leaver == u.UserID {
+		tx.mayHaveEnded(leaver, false)
+	}
 	Unadmit(&u)
 	tx.openReview(&u, u.Wanted, leftBefore)
 	r := *tx.ReviewOf(&u)
