@@ -225,7 +225,10 @@ func leftAtAnotherIdP(after *model.State, old, u *model.Account) bool {
 		deletedMeanwhile := b.User == u.UserID && !u.Created.After(b.Until) &&
 			!slices.ContainsFunc(model.AccountsOf(after, b.User), func(a *model.Account) bool { return a.Connection == b.Connection })
 		suspended := b.User != u.UserID && v.IsSuspended(b.User)
-		return ((ended || deletedMeanwhile) && b.Connection != "" && isOf(after, b.Company, u.Company) || suspended) && b.Connection != old.Connection
+		sent := b.Connection != "" || b.User != u.UserID && slices.ContainsFunc(v.HistoryOf(b.User), func(other model.PastAddress) bool {
+			return other.Connection != "" && other.Connection != old.Connection && isOf(after, other.Company, u.Company)
+		})
+		return ((ended || deletedMeanwhile) && sent && isOf(after, b.Company, u.Company) || suspended) && b.Connection != old.Connection
 	})
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/dev/rostertest"
 	"github.com/memberbridge/memberbridge/internal/model"
@@ -78,6 +79,7 @@ func (g *game) retire() step {
 	delete(g.tokens, name)
 	maps.DeleteFunc(g.told, func(_ string, s statement) bool { return s.Connection == name })
 	if g.sometimes(2) {
+		g.Advance(time.Millisecond) // a connection's dates are no finer, and only they tell it from its predecessor
 		g.addConnection(name)
 	}
 	return step{gentle: how == provision.Release}

@@ -125,8 +125,11 @@ func (v View) wasMeant(u *model.Account, l Likeness) bool {
 	case v.PastOf(theirs.User) == nil && !v.IsNotable(theirs.User, u.Company): // a signup that was put away, and is a bar if it was rejected
 		return false
 	}
-	// A domain that an IdP uses and nobody lists may be one that the company has yet to add.
-	unlisted := theirs.Connection != "" && v.Owners(d) == nil && !d.Shared()
+	// A domain that an IdP uses and nobody has ever listed may be one that the company has yet to add.
+	unlisted := theirs.Connection != "" && !d.Shared()
+	for at := d; at != "" && unlisted; at = at.Parent() {
+		unlisted = !slices.ContainsFunc(v.EverListing(at), func(l *model.AcceptedDomain) bool { return l.Covers(d) })
+	}
 	return (leftWith || v.PastOf(theirs.User) == nil) && (v.HasOwned(u.Company, theirs.Address) || unlisted)
 }
 
