@@ -48,7 +48,7 @@ type PastAddress struct {
 // WasInEffect reports whether the address was the user's, and not only wanted.
 func (p PastAddress) WasInEffect() bool { return !p.From.IsZero() }
 
-// WasUsed is WasInEffect, but for an address that an admin gave to an inactive user.
+// WasUsed reports whether the address was in effect for some time. One that an admin gave to an inactive user was not.
 func (p PastAddress) WasUsed() bool { return p.WasInEffect() && !p.From.Equal(p.Until) }
 
 // WasTheirs reports whether the address was in effect, or an alias that the user's company gave them.

@@ -82,7 +82,7 @@ func (v View) MayHaveLeft(u *model.Account) bool {
 	if (u.Admission == model.Pending || !wasIn || last.Connection != "" || last.Ending == model.EndWithdrawn) && v.LeaverBehindIdP(u) != "" {
 		return true
 	}
-	return Exists(Where(v.Leavers(u, v.NamesakesOf(u)), func(l Likeness) bool {
+	return Exists(Where(v.allLeavers(u), func(l Likeness) bool {
 		here := (l.Own.Company == "" || v.MayBeOne(u.Company, l.Own.Company)) &&
 			(u.Company != "" || l.Own.Address == u.Wanted || model.Mailbox(l.Own.Address) == model.Mailbox(l.Theirs.Address))
 		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && v.wasMeant(u, l))
@@ -95,7 +95,7 @@ func (v View) LeaverBehindIdP(u *model.Account) string {
 	if v.WasEndedElsewhere(u) {
 		return u.UserID
 	}
-	for l := range v.Leavers(u, v.NamesakesOf(u)) {
+	for l := range v.allLeavers(u) {
 		suspended := v.IsSuspended(l.Theirs.User) && !v.WasSentBeside(u, l.Theirs)
 		sent := slices.ContainsFunc(v.HistoryOf(l.Theirs.User), func(b model.PastAddress) bool { return v.isOfRunningIdP(b) && v.MayBeOne(u.Company, b.Company) })
 		if (suspended || sent) && v.Reaches(u, l, suspended) && !v.WasAnswered(l) {

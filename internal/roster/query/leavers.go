@@ -32,9 +32,9 @@ func (v View) Leavers(u *model.Account, bearers iter.Seq[model.PastAddress]) ite
 	}
 }
 
-// NamesakesOf yields the namesakes of every address in u's history.
-func (v View) NamesakesOf(u *model.Account) iter.Seq[model.PastAddress] {
-	return func(yield func(model.PastAddress) bool) {
+// allLeavers is Leavers among the namesakes of every address in u's history.
+func (v View) allLeavers(u *model.Account) iter.Seq[Likeness] {
+	return v.Leavers(u, func(yield func(model.PastAddress) bool) {
 		seen := map[string]bool{}
 		for _, own := range v.tellingHistory(u) {
 			if name := model.AtAnyDomain(own.Address); !seen[name] {
@@ -46,7 +46,7 @@ func (v View) NamesakesOf(u *model.Account) iter.Seq[model.PastAddress] {
 				}
 			}
 		}
-	}
+	})
 }
 
 // tellingHistory returns the addresses that say who an account's user is. The account need not be stored as it is.

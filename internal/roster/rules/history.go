@@ -26,7 +26,8 @@ func (tx *Tx) remember(stored, u *model.Account) {
 	case isReviewed(tx.View, u, u.Address):
 		ending = model.EndDisplaced
 	}
-	if b := tx.Bearing(stored, stored.Address); u != nil && !moved && b.Address != "" && stored.Kind.IsStaff() && !u.Kind.IsStaff() {
+	if u != nil && !moved && stored.Address != "" && stored.Kind.IsStaff() && !u.Kind.IsStaff() {
+		b := tx.Bearing(stored, stored.Address)
 		b.From, b.Other, b.Everywhere = time.Time{}, true, true // they keep the address, which was theirs as staff
 		tx.AddPast(b, model.EndMoved)
 	}

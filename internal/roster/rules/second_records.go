@@ -11,28 +11,29 @@ import (
 )
 
 // A member whom no IdP manages may be the second record of someone who has left. Nothing else would end their access, so an admin is
-// asked whenever a command makes that possible where it was not before. It doesn't matter which command does it, or how.
+// asked when a command makes that possible where it was not before. Whatever may end a user must call mayHaveEnded.
 
 // mayHaveEnded notes a user about whom the command has said something. What only follows from a command evicts nobody.
 func (tx *Tx) mayHaveEnded(user string, suspends bool) {
+	if tx.settling {
+		return
+	}
 	if tx.ended == nil {
 		tx.ended = map[string]bool{}
 	}
-	if !tx.settling {
-		tx.ended[user] = tx.ended[user] || suspends
-	}
+	tx.ended[user] = tx.ended[user] || suspends
 }
 
 // holdSecondRecords compares such users, as they were and as they are, with all whom no IdP manages.
 func (tx *Tx) holdSecondRecords() {
 	base := query.View{Reader: tx.Draft.Base}
 	for _, user := range slices.Sorted(maps.Keys(tx.ended)) {
-		if u, was := model.AccountOf(tx, user), model.AccountOf(base, user); tx.isExposed(u, was) && tx.WasEndedElsewhere(u) && !base.WasEndedElsewhere(was) {
+		if u, was := model.AccountOf(tx, user), model.AccountOf(base, user); isExposed(u, was) && tx.WasEndedElsewhere(u) && !base.WasEndedElsewhere(was) {
 			tx.holdAsLeaver(*u, user)
 		}
 		d := tx.departureOf(user)
 		for _, other := range unmanagedNamesakes(tx.View, d.bearers, d.suspends) {
-			if u, was := model.AccountOf(tx, other), model.AccountOf(base, other); tx.isExposed(u, was) && d.holds(tx.View, base, u, was) {
+			if u, was := model.AccountOf(tx, other), model.AccountOf(base, other); isExposed(u, was) && d.holds(tx.View, base, u, was) {
 				tx.holdAsLeaver(*u, user)
 			}
 		}
@@ -41,7 +42,7 @@ func (tx *Tx) holdSecondRecords() {
 }
 
 // isExposed reports whether an account has an admission that no IdP stands behind, and that this command has not just given it.
-func (tx *Tx) isExposed(u, was *model.Account) bool {
+func isExposed(u, was *model.Account) bool {
 	return u != nil && was != nil && u.Connection == "" && was.Connection == "" && u.Admission != model.Pending && was.Admission != model.Pending && (was.Active || !u.Active)
 }
 
