@@ -125,3 +125,17 @@ func TestAReleasedUserIsKnownByTheirEarlierAddresses(t *testing.T) {
 	}
 	tryEach(t, map[string]func(*scene){"ended before the release": inOrder(0, 1), "ended after it": inOrder(1, 0)})
 }
+
+func TestAReleaseFindsAnEndingThatCameAfterAReturnFromLeave(t *testing.T) {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	ana := s.pushListing(s.acme, listing("e1", "Ana", "ana@acme.example"))
+	s.offboard(s.acme, ana)
+	second := s.pushListing(s.Connection("trial", "acme"), listing("n1", "Ana", "ana@acme.example"))
+	s.resend(s.acme, ana, listing("e1", "Ana", "ana@acme.example"))
+	s.expect(ana, "held acme hold:address_taken")
+	s.daysPass(30)
+	s.offboard(s.acme, ana)
+	s.release("trial")
+	s.expectOut(second)
+}

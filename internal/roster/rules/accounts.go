@@ -130,6 +130,7 @@ func (tx *Tx) barSuspended(u *model.Account) {
 	tx.mayHaveEnded(u.UserID, true)
 	for _, b := range tx.HistoryOf(u.UserID) {
 		if b.Everywhere = b.Everywhere || tx.HasOwned(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
+			b.Until = tx.EndOf(b)
 			tx.AddPast(b, model.EndWithdrawn)
 		}
 		for stored := range model.WaitingByMailbox.Equal(tx, string(model.Mailbox(b.Address))).All() {

@@ -19,7 +19,7 @@ func (tx *Tx) remember(stored, u *model.Account) {
 		ending = model.EndDeleted
 	case moved:
 		ending = model.EndMoved
-	case u.Admission == model.Pending:
+	case u.Admission == model.Pending && (u.Active || stored.Address != ""):
 		ending = model.EndWithdrawn
 	case tx.IsDormant(u):
 		ending = model.EndPaused
@@ -43,11 +43,14 @@ func (tx *Tx) remember(stored, u *model.Account) {
 			return now.Address == b.Address && (now.WasInEffect() || !b.WasInEffect() && now.Other == b.Other)
 		}
 		switch {
-		case slices.ContainsFunc(stays, lasts) && (!b.Other && !b.Everywhere || !stored.Active || u.Active): // how far an address counts is noted as it is when they leave
+		case slices.ContainsFunc(stays, lasts) && (!stored.Active || u.Active): // a deactivation ends them all
 		case b.Other && !stored.Active && tx.isOnRecord(b): // it ended with the deactivation
 			tx.WakeAt(b.Address)
 		case unclear && !b.WasInEffect() && (!b.Other && stored.Email != user.Left.Email || b.Other && user.Left.Doubted.Before(tx.Draft.Instant)):
 			tx.WakeAt(b.Address)
+		case !stored.Active && !b.Other:
+			b.Until = tx.EndOf(b)
+			fallthrough
 		default:
 			tx.AddPast(b, ending)
 		}
@@ -67,9 +70,11 @@ func isReviewed(v query.View, u *model.Account, a policy.Address) bool {
 	return v.ReviewAbout(u, a) != nil || d != nil && d.Review != ""
 }
 
-// AddPast ends a bearing now. Of an address that was only wanted, the last time is enough.
+// AddPast ends a bearing now, unless it has ended. Of an address that was only wanted, the last time is enough.
 func (tx *Tx) AddPast(b model.PastAddress, ending model.Ending) {
-	b.ID, b.Until, b.Ending = NewID(), tx.Draft.Instant, ending
+	if b.ID, b.Ending = NewID(), ending; b.Until.Equal(query.Lasting) {
+		b.Until = tx.Draft.Instant
+	}
 	var spells []*model.PastAddress
 	for old := range model.PastByUser.Equal(tx, b.User).All() {
 		if old.WasInEffect() && old.Address == b.Address && old.Company == b.Company {

@@ -70,11 +70,6 @@ func (tx *Tx) departureOf(user string) departure {
 	d.earlier, d.suspends, d.isManaged = base.HistoryOf(user), tx.ended[user] && tx.IsSuspended(user), was.Connection != "" || u.Connection != ""
 	d.ends = d.suspends || deactivates || !u.Active && was.Connection == "" && u.Connection != ""
 	d.tidiesUp = deactivates && was.Connection != "" && u.ReleasedBy == was.Connection && base.IsDormant(was)
-	for i, b := range d.bearers {
-		if deactivates && !b.Until.Before(tx.Draft.Instant) { // they had or wanted it until now
-			d.bearers[i].Until, d.bearers[i].Ending = tx.Draft.Instant, ""
-		}
-	}
 	return d
 }
 
