@@ -35,7 +35,7 @@ type hashedEntry struct {
 
 func (*hashed) newTree() any {
 	less := func(a, b hashedEntry) bool { return a.hash < b.hash || a.hash == b.hash && a.place < b.place }
-	return btree.NewBTreeGOptions(less, btree.Options{Degree: 24, NoLocks: true}) // its entries are small, and each level is a miss of the cache
+	return btree.NewBTreeGOptions(less, btree.Options{Degree: 16, NoLocks: true}) // its entries are small, and each level is a miss of the cache
 }
 
 func (*hashed) copyTree(tree any) any { return tree.(*btree.BTreeG[hashedEntry]).Copy() }

@@ -9,7 +9,8 @@ import (
 )
 
 // garbageRoom is how much garbage may gather between collections of a heap of middling size.
-const garbageRoom = 56 << 20
+// It costs about twice that, since what writes leave alive is scattered among their garbage.
+const garbageRoom = 42 << 20
 
 // gcPercent returns how much the heap may grow between collections when this much is alive.
 func gcPercent(live uint64) int { return int(min(max(100*garbageRoom/max(live, 1), 35), 400)) }

@@ -8,7 +8,7 @@ import (
 )
 
 func TestALargerHeapGrowsByLess(t *testing.T) {
-	for live, want := range map[uint64]int{0: 400, 10 << 20: 400, 56 << 20: 100, 112 << 20: 50, 4 << 30: 35} {
+	for live, want := range map[uint64]int{0: 400, 10 << 20: 400, 42 << 20: 100, 84 << 20: 50, 4 << 30: 35} {
 		if got := gcPercent(live); got != want {
 			t.Errorf("with %d bytes alive the heap may grow by %d%%, want %d%%", live, got, want)
 		}
