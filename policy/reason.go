@@ -3,9 +3,11 @@ package policy
 import "slices"
 
 // A new reason needs a constant and a row of traits here, a field of Facts that query.View.Facts gathers, and a case in
-// Policy.Judge. If an approval is to answer it for good, Facts.Approved waives it. Tests then name each place that lacks its words.
+// Policy.Judge, and in Policy.Permit if it is to stop admins too. A hold lasts, and a rejection stands, while its shownBy is true.
+// If an approval is to answer it for good, Facts.Approved waives it. Tests then name each place that lacks its words.
 // One that a form may tell a stranger goes in selfservice.forecast too. If an admin's own edit waives it, people.discloseWaived
-// must say so, and rules/admit.go record the decision. Name a grave or lasting one in the help for approving in bulk.
+// must say so, and rules/admit.go record the decision. Name a grave or lasting one in the help for approving in bulk, of
+// the command and of the route.
 
 // Reason is the ground for a verdict other than Accept.
 type Reason string

@@ -17,7 +17,8 @@ chmod 644 "$site/welcome"
 	done
 	printf '%s\n' 'Listen 127.0.0.1:8081' 'ServerName localhost' 'User nobody' 'Group nogroup' "ErrorLog \"$PWD/apache.log\"" \
 		"DefaultRuntimeDir $site" "PidFile $site/pid" "DocumentRoot $site"
-	sed 's/127.0.0.1:389/127.0.0.1:1389/; s/ou=services,//; s/dc=example,dc=org/dc=members/; s/GATEWAY_PASSWORD/gateway/' "$deploy/gateways/apache.conf"
+	sed 's/127.0.0.1:389/127.0.0.1:1389/; s/ou=services,//; s/dc=example,dc=org/dc=members/; s/GATEWAY_PASSWORD/gateway/
+		s/Require ldap-group .*/Require valid-user/' "$deploy/gateways/apache.conf"
 } >apache.conf
 
 LDAP_NAME=members LDAP_PASSWORD=tutorial LDAP_GATEWAY_PASSWORD=gateway LDAP_DIR=$PWD/ldap LDAP_LISTEN=ldap://127.0.0.1:1389 \

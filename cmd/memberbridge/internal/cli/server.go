@@ -73,5 +73,5 @@ func findToken(local bool) (token, source string, err error) {
 	if text, err := os.ReadFile(file); local && err == nil {
 		return string(text), file, nil
 	}
-	return "", "", errors.New("set MEMBERBRIDGE_TOKEN to an API token; a server leaves its first one in admin-token, in its data folder")
+	return "", "", errors.New("set MEMBERBRIDGE_TOKEN to an API token; a new server leaves its first one in admin-token, in its data folder, once it has started")
 }
