@@ -73,7 +73,7 @@ func (v View) isUndone(c model.Contact) bool {
 	user := v.Survivor(c.Left.User)
 	if other := model.AccountOf(v, v.Survivor(c.User)); other != nil && other.UserID != user {
 		// Only a representative is compared with leavers when they choose an address themselves.
-		return other.Kind == model.Representative || Sender(other) != "" || other.Since == nil && !other.SignedUp
+		return other.Kind == model.Representative || Sender(other) != "" || wasAddedAtAddress(other)
 	}
 	u := model.AccountOf(v, user)
 	return v.IsIn(u) && !v.HasLeft(user, c.Left.Company) && (c.Left.Company == "" || u.Kind == model.Representative)
@@ -81,8 +81,11 @@ func (v View) isUndone(c model.Contact) bool {
 
 // isStandIn reports whether an account is a nonmember whom no IdP sent. Only an admin adds one, which is how they keep a leaver as a contact.
 func isStandIn(u *model.Account) bool {
-	return u != nil && u.Kind == model.Nonmember && Sender(u) == ""
+	return u != nil && u.Kind == model.Nonmember && Sender(u) == "" && wasAddedAtAddress(u)
 }
+
+// wasAddedAtAddress reports whether an account has the address that someone else gave it at the start.
+func wasAddedAtAddress(u *model.Account) bool { return u.Since == nil && !u.SignedUp }
 
 // ContactAddress returns the address at which a contact who is a user speaks for a company, or "" if they have left.
 func (v View) ContactAddress(company string, c model.Contact) policy.Address {

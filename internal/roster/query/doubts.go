@@ -43,7 +43,7 @@ func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
 	isSignup := isApplicant(u)
 	wasRejected := slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
 	switch {
-	case isSignup && r.Address != a && wasRejected:
+	case r.Address != a && (isSignup && wasRejected || u.Admission == model.Pending && r.Reason == policy.Barred):
 		return policy.LeftBefore
 	case isSignup, u.Admission == model.Pending && r.Doubt != policy.HasIdP, r.Address == a && r.Doubt == policy.AddressTaken:
 		return r.Doubt

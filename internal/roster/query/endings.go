@@ -82,10 +82,14 @@ func (v View) MayHaveLeft(u *model.Account) bool {
 	if (u.Admission == model.Pending || !wasIn || last.Connection != "" || last.Ending == model.EndWithdrawn) && v.LeaverBehindIdP(u) != "" {
 		return true
 	}
+	rejectedSince := func(b *model.PastAddress) bool { return b.Until.After(last.Until) } // as a signup that was then merged into them
+	if u.Admission != model.Pending && Exists(Where(model.RejectedByUser.Equal(v, u.UserID).All(), rejectedSince)) {
+		return true
+	}
 	return Exists(Where(v.allLeavers(u), func(l Likeness) bool {
 		here := (l.Own.Company == "" || v.MayBeOne(u.Company, l.Own.Company)) &&
 			(u.Company != "" || l.Own.Address == u.Wanted || model.Mailbox(l.Own.Address) == model.Mailbox(l.Theirs.Address))
-		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && v.wasMeant(u, l))
+		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && (l.Theirs.Ending == model.EndRejected || v.wasMeant(u, l)))
 	}))
 }
 

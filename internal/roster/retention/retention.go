@@ -96,5 +96,5 @@ func stillCounts(v query.View, r *model.Review) bool {
 	}
 	barred := u.Admission == model.Pending && v.MetBar(r.User) == r
 	doubted := r.Doubt != "" && v.Doubt(u, r.Address) != "" && v.LastReview(r.User) == r
-	return query.DecidedBy(u, r.ID) || barred || doubted || u.Active && query.TellsApart(r) || u.Admission == model.Provisional && r.Reopened
+	return query.DecidedBy(u, r.ID) || barred || doubted || u.Active && query.TellsApart(r) || u.Admission != model.Admitted && r.Reopened
 }

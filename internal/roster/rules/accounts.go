@@ -37,6 +37,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 	} else if stored.UserID == u.UserID {
 		tx.remember(stored, u)
 		tx.noteReturn(stored, u)
+		tx.keepWaitingBehindNonmember(stored, u)
 	}
 	moved := tx.Successor(stored.Company) != u.Company
 	if u.Address != stored.Address || moved {

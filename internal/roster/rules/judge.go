@@ -62,6 +62,7 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 		return tx.recheck(u)
 	}
 
+	tx.askAgain(u, why)
 	if !in && u.Admission != model.Pending && tx.MayHaveLeft(u) {
 		Unadmit(u)
 	}

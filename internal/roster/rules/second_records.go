@@ -81,7 +81,8 @@ func goneBy(v query.View, user string) []model.PastAddress {
 // always one, unless an admin has answered for it.
 func (d departure) holds(v, base query.View, u, was *model.Account) bool {
 	// A deleted account no longer says who sent it, so the earlier state is asked too.
-	isIn, wasNotable := was.Address != "" || base.IsIn(was), base.IsNotable(d.user, was.Company)
+	wasNotable := base.IsNotable(d.user, was.Company)
+	isIn := (was.Address != "" || base.IsIn(was)) && base.CompanyStatus(was.Company) != model.Suspended
 	if isIn && (d.tidiesUp || !wasNotable && !v.IsNotable(d.user, u.Company)) {
 		return false
 	}

@@ -175,10 +175,6 @@ func changeAddress(tx *rules.Tx, l *model.Link) (*model.Account, error) {
 			excuse(tx, &u, l.To)
 		}
 	}
-	// Whoever waits for a nonmember's address may be that person, and only an admin makes them a member.
-	if u.Kind == model.Nonmember && u.Address != "" && u.Address != l.To {
-		tx.KeepSignupsWaiting(u.Address, func(*model.Account) bool { return true })
-	}
 	if err := claim(tx, &u, l.To); err != nil {
 		return nil, err
 	}
