@@ -28,7 +28,7 @@ func TestAHeldLeaverStaysOneWhenMergedIntoTheirSignup(t *testing.T) {
 			s.expect(ana, "held acme hold:left_before")
 			s.capAt("acme", 1)
 			signup := s.signUp("a.reyes+x@acme.example", "")
-			s.expect(signup, "held acme hold:address_taken")
+			s.expect(signup, "held acme hold:left_before")
 			s.mergeInto(ana, signup)
 			s.expectOut(signup)
 			s.switchOff(ben)

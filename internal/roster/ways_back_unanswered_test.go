@@ -125,6 +125,7 @@ func TestANonmembersAddressPassesToNoSignupHoweverItIsGivenUp(t *testing.T) {
 			s.ok(people.RenameDomain(s.ctx, s.Admin(), "acme", people.DomainRename{From: "acme.example", To: "apex.example"}))
 		}),
 		"an admin gives her a private address": story(func(s *scene, id string) { s.ok(s.edit(id, people.Change{Email: new("ana@home.example")})) }),
+		"an admin deletes her":                 story(func(s *scene, id string) { s.ok(people.Delete(s.ctx, s.Admin(), id)) }),
 		"an admin deactivates her":             story((*scene).switchOff),
 	})
 }

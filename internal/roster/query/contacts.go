@@ -36,14 +36,16 @@ func (v View) ContactLeft(company string, c model.Contact) bool {
 	return v.DepartureOf(company, c).User != "" || c.User != "" && v.ContactAddress(company, c) == ""
 }
 
-// DepartureOf returns what has ended a contact for as long as it is not undone, or the zero value. That a
-// contact's own user is deactivated, suspended or held is none: it shows for as long as it lasts.
+// DepartureOf returns what has ended a contact for as long as it is not undone, or the zero value. That a contact's own user
+// is held, or is shut out and no representative, is none: it shows for as long as it lasts.
 func (v View) DepartureOf(company string, c model.Contact) model.Departure {
 	if c.Left.User != "" && !v.isUndone(c) {
 		return c.Left
 	}
 	if c.User != "" {
-		if u := model.AccountOf(v, c.User); u != nil && u.Address != "" && !v.IsShutOut(u) && v.ContactAddress(company, c) == "" {
+		switch u := model.AccountOf(v, c.User); {
+		case u == nil:
+		case v.IsShutOut(u) && u.Kind == model.Representative && u.Company == company, !v.IsShutOut(u) && u.Address != "" && v.ContactAddress(company, c) == "":
 			return model.Departure{User: c.User, Company: company}
 		}
 		return model.Departure{}
@@ -59,7 +61,7 @@ func (v View) DepartureOf(company string, c model.Contact) model.Departure {
 		inDomains := circle.Covers(c.Email) || ListedBy(v.Owners(c.Email.Domain()), company)
 		switch {
 		case ofCompany && b.Ending == model.EndRejected && (sameMailbox || inDomains && b.Everywhere) && v.IsGone(b),
-			ofCompany && ((b.WasInEffect() || b.Until.Equal(Lasting) && v.HasOwned(company, b.Address)) && inDomains || b.Other && (inDomains || sameMailbox)) && v.HasLeft(b.User, b.Company):
+			ofCompany && ((b.WasInEffect() || b.Until.Equal(Lasting) && v.HasOwned(company, b.Address)) && inDomains || b.Other && (inDomains || sameMailbox)) && v.isOut(b):
 			return model.Departure{User: b.User, Company: company}
 		case (sameMailbox && (b.WasTheirs() || ofCompany) || inDomains && (b.WasInEffect() || b.Everywhere) && circle.Knows(b)) && v.IsSuspended(b.User):
 			return model.Departure{User: b.User}
@@ -73,19 +75,16 @@ func (v View) isUndone(c model.Contact) bool {
 	user := v.Survivor(c.Left.User)
 	if other := model.AccountOf(v, v.Survivor(c.User)); other != nil && other.UserID != user {
 		// Only a representative is compared with leavers when they choose an address themselves.
-		return other.Kind == model.Representative || Sender(other) != "" || wasAddedAtAddress(other)
+		return other.Kind == model.Representative || Sender(other) != "" || isStandIn(other)
 	}
 	u := model.AccountOf(v, user)
 	return v.IsIn(u) && !v.HasLeft(user, c.Left.Company) && (c.Left.Company == "" || u.Kind == model.Representative)
 }
 
-// isStandIn reports whether an account is a nonmember whom no IdP sent. Only an admin adds one, which is how they keep a leaver as a contact.
+// isStandIn reports whether an account is a nonmember whom an admin added at its address, which is how they keep a leaver as a contact.
 func isStandIn(u *model.Account) bool {
-	return u != nil && u.Kind == model.Nonmember && Sender(u) == "" && wasAddedAtAddress(u)
+	return u != nil && u.Kind == model.Nonmember && Sender(u) == "" && u.Since == nil && !u.SignedUp
 }
-
-// wasAddedAtAddress reports whether an account has the address that someone else gave it at the start.
-func wasAddedAtAddress(u *model.Account) bool { return u.Since == nil && !u.SignedUp }
 
 // ContactAddress returns the address at which a contact who is a user speaks for a company, or "" if they have left.
 func (v View) ContactAddress(company string, c model.Contact) policy.Address {

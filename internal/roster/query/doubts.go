@@ -19,7 +19,7 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 	earlier, asking := v.unanswered(u, a), *u
 	asking.Wanted = a
 	switch isSignup := isApplicant(u); {
-	case earlier == policy.LeftBefore, u.Admission == model.Pending && v.MayHaveLeft(&asking):
+	case earlier == policy.LeftBefore, u.Admission == model.Pending && (v.MayHaveLeft(&asking) || v.followsLeaver(u, a)):
 		return policy.LeftBefore
 	case earlier != "":
 		return earlier
@@ -41,9 +41,8 @@ func (v View) unanswered(u *model.Account, a policy.Address) policy.Reason {
 		return ""
 	}
 	isSignup := isApplicant(u)
-	wasRejected := slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
 	switch {
-	case r.Address != a && (isSignup && wasRejected || u.Admission == model.Pending && r.Reason == policy.Barred):
+	case r.Address != a && (isSignup || u.Admission == model.Pending) && wasTurnedAway(r):
 		return policy.LeftBefore
 	case isSignup, u.Admission == model.Pending && r.Doubt != policy.HasIdP, r.Address == a && r.Doubt == policy.AddressTaken:
 		return r.Doubt
@@ -57,14 +56,36 @@ func (v View) isManaged(u *model.Account) bool {
 	return u.Connection != "" && (c == nil || c.Retired.IsZero())
 }
 
-// MayBeKnown reports whether a user is a signup who was last held as one who may be another user, present or past.
-func (v View) MayBeKnown(user string) bool {
+// wasTurnedAway reports whether a review is about a bar, or was rejected before it was reopened.
+func wasTurnedAway(r *model.Review) bool {
+	return r.Reason == policy.Barred || slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
+}
+
+// HeldAs returns LeftBefore for a signup who was last held as one who may be a leaver, AddressTaken for one who may be a present user, or "".
+func (v View) HeldAs(user string) policy.Reason {
 	r := v.LastReview(user)
-	if r == nil || !r.Signup || r.Verdict != policy.Hold || r.Reason != policy.Barred && r.Doubt != policy.LeftBefore && r.Doubt != policy.AddressTaken {
-		return false
+	if r == nil || !r.Signup || r.Verdict != policy.Hold || r.State == model.Approved {
+		return ""
 	}
-	u := model.AccountOf(v, user)
-	return u != nil && u.Admission == model.Pending && r.State != model.Approved
+	switch u := model.AccountOf(v, user); {
+	case u == nil || u.Admission != model.Pending:
+	case r.Doubt == policy.LeftBefore || wasTurnedAway(r):
+		return policy.LeftBefore
+	case r.Doubt == policy.AddressTaken:
+		return r.Doubt
+	}
+	return ""
+}
+
+// isOut reports whether a bearer is gone, is a nonmember, was in and is held now, or is held as one who may be a leaver.
+func (v View) isOut(b model.PastAddress) bool {
+	u := model.AccountOf(v, b.User)
+	return v.IsGone(b) || u.Kind == model.Nonmember || b.WasInEffect() && u.Admission == model.Pending || v.HeldAs(b.User) == policy.LeftBefore
+}
+
+// followsLeaver reports whether one of u's predecessors at an address is out.
+func (v View) followsLeaver(u *model.Account, a policy.Address) bool {
+	return a != "" && Exists(Where(v.predecessors(u, a), v.isOut))
 }
 
 // predecessors yields the other users whose second record u may be, if u got an address: those who had it, left with
@@ -78,7 +99,7 @@ func (v View) predecessors(u *model.Account, a policy.Address) iter.Seq[model.Pa
 		case b.User == u.UserID, hasNamesake && b.Address != a, !circle.isLike(a, b):
 			return false
 		case had.IsZero():
-			return b.WasTheirs() || v.IsGone(b) || u.Admission == model.Pending && v.MayBeKnown(b.User)
+			return b.WasTheirs() || v.IsGone(b) || u.Admission == model.Pending && v.HeldAs(b.User) != ""
 		}
 		return b.Until.After(had) && b.Address == a && b.WasInEffect()
 	})
@@ -147,9 +168,5 @@ func (v View) IsSecondRecord(u *model.Account) bool {
 func (v View) IsLikeALeavers(a policy.Address, company *string) bool {
 	u := &model.Account{Kind: model.Representative, Company: v.PickOwner(v.Owners(a.Domain()), nil)}
 	Assign(&u.Company, company)
-	isOut := func(b model.PastAddress) bool {
-		theirs := model.AccountOf(v, b.User)
-		return v.IsGone(b) || b.WasInEffect() && theirs != nil && theirs.Admission == model.Pending
-	}
-	return a != "" && Exists(Where(v.predecessors(u, a), isOut)) && !v.IsBarred(u, a)
+	return v.followsLeaver(u, a) && !v.IsBarred(u, a)
 }

@@ -89,7 +89,7 @@ func (v View) MayHaveLeft(u *model.Account) bool {
 	return Exists(Where(v.allLeavers(u), func(l Likeness) bool {
 		here := (l.Own.Company == "" || v.MayBeOne(u.Company, l.Own.Company)) &&
 			(u.Company != "" || l.Own.Address == u.Wanted || model.Mailbox(l.Own.Address) == model.Mailbox(l.Theirs.Address))
-		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && (l.Theirs.Ending == model.EndRejected || v.wasMeant(u, l)))
+		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && (!v.TurnedAway(l.Theirs).IsZero() || v.wasMeant(u, l)))
 	}))
 }
 

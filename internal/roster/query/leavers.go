@@ -71,9 +71,9 @@ func (v View) tellingHistory(u *model.Account) []model.PastAddress {
 func (v View) mayBeSamePerson(u *model.Account, own, theirs model.PastAddress) bool {
 	switch {
 	case model.AtAnyDomain(own.Address) != model.AtAnyDomain(theirs.Address),
-		own.Other && theirs.Other, // an address that both only list may be a team's
+		own.Other && theirs.Other,                              // an address that both only list may be a team's
 		own.WasInEffect() && !own.From.Before(v.EndOf(theirs)), // it was passed on
-		!theirs.Other && v.WasSentBeside(u, theirs): // that IdP has told the two apart
+		!theirs.Other && v.WasSentBeside(u, theirs):            // that IdP has told the two apart
 		return false
 	}
 	return v.CircleOf(cmp.Or(v.Successor(own.Company), u.Company), own.Address).isLike(own.Address, theirs)

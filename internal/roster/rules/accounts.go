@@ -82,6 +82,7 @@ func (tx *Tx) putTidied(u *model.Account) {
 // RemoveAccount deletes an account. Its user's history, suspension and closed reviews stay.
 func (tx *Tx) RemoveAccount(stored *model.Account) {
 	tx.CloseReview(stored, model.Settled, "The user was deleted.")
+	tx.keepWaitingBehindNonmember(stored, nil)
 	tx.Drop(stored)
 	tx.mayHaveEnded(stored.UserID, false)
 	if stored.Spare {

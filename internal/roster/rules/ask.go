@@ -30,8 +30,9 @@ func (tx *Tx) askAgain(u *model.Account, why Cause) {
 }
 
 // keepWaitingBehindNonmember has only an admin give a nonmember's address to whoever waits for it, who may be that person.
+// After a deletion u is nil.
 func (tx *Tx) keepWaitingBehindNonmember(stored, u *model.Account) {
-	if stored.Kind == model.Nonmember && stored.Address != "" && u.Connection == "" && (!u.Active || u.Wanted != stored.Wanted && u.Wanted != stored.Address) {
+	if stored.Kind == model.Nonmember && stored.Address != "" && stored.Connection == "" && (u == nil || !u.Active || u.Wanted != stored.Wanted && u.Wanted != stored.Address) {
 		tx.keepSignupsWaiting(stored.Address, func(*model.Account) bool { return true })
 	}
 }

@@ -61,7 +61,7 @@ func (tx *Tx) openReview(u *model.Account, a policy.Address, out policy.Outcome)
 		r.Email = u.Email
 	}
 	doubt := tx.Doubt(u, a) // while the earlier review, which may pass one on, is open
-	known := tx.MayBeKnown(u.UserID)
+	known := tx.HeldAs(u.UserID)
 	if open := tx.ReviewAbout(u, a); open != nil && open.Outcome == out {
 		r = *open
 		r.Signup = u.Admission != model.Admitted // a merge may have admitted them
@@ -73,7 +73,7 @@ func (tx *Tx) openReview(u *model.Account, a policy.Address, out policy.Outcome)
 		r.Doubt = doubt
 	}
 	model.Reviews.Put(tx.Draft, &r)
-	if tx.MayBeKnown(u.UserID) != known {
+	if tx.HeldAs(u.UserID) != known {
 		tx.WakeAt(a)
 		tx.wakeBehind(u.UserID)
 	}

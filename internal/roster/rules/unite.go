@@ -37,7 +37,7 @@ func (tx *Tx) unite(from, into, counting string) {
 		return u == nil || tx.IsShutOut(u) || u.Admission != model.Pending || tx.WasRejected(id)
 	})
 	mayHaveLeft := bothWait && keeps.Connection == "" && slices.ContainsFunc(accounts, func(u *model.Account) bool {
-		return !u.Spare && tx.Doubt(u, u.Wanted) == policy.LeftBefore
+		return !u.Spare && (tx.Doubt(u, u.Wanted) == policy.LeftBefore || tx.HeldAs(u.UserID) == policy.LeftBefore)
 	})
 	for _, stored := range accounts {
 		if stored.SCIMID != counting && !stored.Spare {
