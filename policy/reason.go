@@ -43,7 +43,7 @@ const (
 	// sends that address. A shared connection counts for the companies on its list, and for those whose users it has sent.
 	HasIdP Reason = "has_idp"
 	// LeftBefore means that no IdP manages the user, and their address is similar to that of someone who was deactivated, suspended,
-	// rejected, deleted, transferred or made a nonmember. It also holds an existing user when a similar user is suspended, or leaves
+	// rejected, deleted, transferred, made a nonmember or held for that. It also holds an existing user when a similar user is suspended, or leaves
 	// their IdP, and one who asks to return to a company that they were moved out of. Only an admin or an IdP ends this hold.
 	LeftBefore Reason = "left_before"
 	// OtherPerson means that a deactivated account came back with another `externalId`, given name or `employeeNumber`, so it may be a

@@ -54,6 +54,8 @@ type Account struct {
 	// Connection manages the account, or ReleasedBy did until it was retired.
 	Connection string `json:"connection,omitempty"`
 	ReleasedBy string `json:"released_by,omitempty"`
+	// Run tells that connection from others of its name. It is nil if the account was released before schema 6.
+	Run *Run `json:"run,omitempty"`
 	// Handover is the id of the one that an active, released account is part of.
 	Handover string    `json:"handover,omitempty"`
 	Created  time.Time `json:"created"`
@@ -81,6 +83,12 @@ type Account struct {
 	Address   policy.Address `json:"address,omitempty"`
 	Since     *time.Time     `json:"since,omitempty"`
 	Decisions []Decision     `json:"decisions,omitempty"`
+}
+
+// Run is the time from when a connection was added until it released an account.
+type Run struct {
+	From  time.Time `json:"from"`
+	Until time.Time `json:"until"`
 }
 
 // Addresses returns the address in effect and the wanted one, each once and neither if it is empty.

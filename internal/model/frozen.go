@@ -78,6 +78,10 @@ func (u *thawedAccount) code(c *codec) {
 	if c.flag(u.Since != nil) {
 		u.Since = new(c.time(*cmp.Or(u.Since, &u.Created)))
 	}
+	if c.flag(u.Run != nil) {
+		run := cmp.Or(u.Run, &Run{})
+		u.Run = &Run{c.time(run.From), c.time(run.Until)}
+	}
 	for i := range list(c, &u.Decisions) {
 		d := &u.Decisions[i]
 		c.text((*string)(&d.Address), &d.Company, (*string)(&d.Reason), &d.Review)

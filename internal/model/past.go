@@ -54,6 +54,11 @@ func (p PastAddress) WasUsed() bool { return p.WasInEffect() && !p.From.Equal(p.
 // WasTheirs reports whether the address was in effect, or an alias that the user's company gave them.
 func (p PastAddress) WasTheirs() bool { return p.WasInEffect() || p.Other && p.Everywhere }
 
+// WasTheLast reports whether the user still bears the address, or did until they left.
+func (p PastAddress) WasTheLast() bool {
+	return p.Ending == "" || p.Ending == EndPaused || p.Ending == EndDeleted || p.Ending == EndMoved
+}
+
 // IsTelling reports whether the address says who its user is: it was theirs, or a person asked for it, and no IdP by a slip.
 func (p PastAddress) IsTelling() bool { return p.WasTheirs() || !p.Other && p.Connection == "" }
 

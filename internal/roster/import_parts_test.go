@@ -240,3 +240,21 @@ func TestASmallFileThatIsOvertakenAppliesNothing(t *testing.T) {
 		t.Errorf("got %v and %d users", err, f.people())
 	}
 }
+
+func TestAWaitingImportAddsNobodyLikeWhoHasLeftSinceItsCheck(t *testing.T) {
+	f := withAcme(t)
+	f.KeepCommandsApart()
+	ctx, idp := t.Context(), f.Connection("okta", "acme")
+	_, err := companies.AddDomain(ctx, f.Admin(), "acme", companies.DomainInput{Domain: "apex.example"})
+	f.must(err)
+	ana := f.Push(idp, "ana@acme.example")
+	f.cutOff(true, manyUsers("ana@apex.example,Ana,true"), rostertest.CommitLost)
+	f.must(f.IdP(idp).DeactivateUser(ctx, ana, provision.AnyVersion))
+	f.must(roster.Tidy(ctx, f.Roster))
+	if f.waiting() != 0 {
+		t.Fatal("the import has not ended")
+	}
+	if u := model.AccountByAddress.Get(f.State(), "ana@apex.example"); u != nil && f.User(u.UserID).Member {
+		t.Error("housekeeping made her a member at ana@apex.example")
+	}
+}

@@ -277,3 +277,15 @@ func TestWhatIsNoEndingEvictsNobody(t *testing.T) {
 		},
 	})
 }
+
+func TestPuttingAwayADuplicateHoldsNoIndividualOfASuspendedCompany(t *testing.T) {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	s.addDomain("dune", "sand.example")
+	ana, duplicate := s.byHand("ana@dune.example"), s.byHand("ana@sand.example")
+	s.ok(s.edit(ana, people.Change{Kind: new(model.Individual)}))
+	s.SetStatus("dune", model.Suspended)
+	s.expect(ana, "member dune ana@dune.example")
+	s.switchOff(duplicate)
+	s.expect(ana, "member dune ana@dune.example")
+}

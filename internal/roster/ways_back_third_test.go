@@ -16,7 +16,7 @@ func TestASignupDoesNotPassAHeldRecordOfALeaver(t *testing.T) {
 	expectHeld := func(s *scene, email, company string) {
 		s.t.Helper()
 		third := s.signUp(email, "")
-		s.expect(third, "held "+company+" hold:address_taken")
+		s.expect(third, "held "+company+" hold:left_before")
 		s.approveEach(people.ReviewFilter{Company: company}, people.Approval{})
 		s.expectOut(third)
 	}

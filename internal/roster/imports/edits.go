@@ -89,7 +89,7 @@ func isOvertaken(v query.View, e model.Edit) bool {
 	case e.Company != nil:
 		return e.Was != fingerprintOfCompany(v, model.Companies.Get(v, e.Company.Slug))
 	case e.User.ID == "":
-		return query.Exists(v.AccountsAt(e.User.Address, "")) || v.WasSomeones(e.User.Address)
+		return query.Exists(v.AccountsAt(e.User.Address, "")) || v.WasSomeones(e.User.Address) || v.WouldBeHeldAsLeaver(e.User.Address, e.User.Company)
 	}
 	return e.Was != fingerprintOfUser(v, model.AccountOf(v, e.User.ID))
 }

@@ -41,6 +41,9 @@ func graveReason(v query.View, r *model.Review, company string, selected policy.
 		return r.Reason, &u
 	}
 	for _, u.Company = range slices.Compact([]string{u.Company, cmp.Or(company, u.Company)}) {
+		if u.Company != r.Company {
+			rules.Unadmit(&u) // they are a signup there
+		}
 		f := v.FactsInDoubt(&u, r.Address)
 		if selected != policy.AddressTaken && f.Doubt == policy.AddressTaken {
 			return f.Doubt, &u

@@ -56,12 +56,12 @@ func (v View) DepartureOf(company string, c model.Contact) model.Departure {
 	}
 	circle := v.CircleOf(company, "")
 	for b := range v.Namesakes(c.Email) {
-		sameMailbox, ofCompany := model.Mailbox(b.Address) == model.Mailbox(c.Email), circle.Has(b.Company)
+		sameMailbox, ofCompany := model.Mailbox(b.Address) == model.Mailbox(c.Email), b.Company != "" && v.MayBeOne(company, v.Successor(b.Company))
 		// They may have been named at another of the company's domains.
 		inDomains := circle.Covers(c.Email) || ListedBy(v.Owners(c.Email.Domain()), company)
 		switch {
 		case ofCompany && b.Ending == model.EndRejected && (sameMailbox || inDomains && b.Everywhere) && v.IsGone(b),
-			ofCompany && ((b.WasInEffect() || b.Until.Equal(Lasting) && v.HasOwned(company, b.Address)) && inDomains || b.Other && (inDomains || sameMailbox)) && v.isOut(b):
+			ofCompany && ((b.WasInEffect() || b.WasTheLast() && v.HasOwned(company, b.Address)) && inDomains || b.Other && (inDomains || sameMailbox)) && (v.HasLeft(b.User, b.Company) || v.waitsToReturn(b)):
 			return model.Departure{User: b.User, Company: company}
 		case (sameMailbox && (b.WasTheirs() || ofCompany) || inDomains && (b.WasInEffect() || b.Everywhere) && circle.Knows(b)) && v.IsSuspended(b.User):
 			return model.Departure{User: b.User}

@@ -19,7 +19,8 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 	earlier, asking := v.unanswered(u, a), *u
 	asking.Wanted = a
 	switch isSignup := isApplicant(u); {
-	case earlier == policy.LeftBefore, u.Admission == model.Pending && (v.MayHaveLeft(&asking) || v.followsLeaver(u, a)):
+	case earlier == policy.LeftBefore, u.Admission == model.Pending && (v.MayHaveLeft(&asking) || v.followsLeaver(u, a)),
+		(isSignup || u.Admission == model.Pending) && v.wasMovedOut(u):
 		return policy.LeftBefore
 	case earlier != "":
 		return earlier
@@ -27,7 +28,7 @@ func (v View) Doubt(u *model.Account, a policy.Address) policy.Reason {
 		return policy.AddressTaken
 	case isSignup && u.SignedUp && v.HasIdP(u.Company):
 		return policy.HasIdP
-	case (isSignup || u.Admission == model.Pending) && v.WasRejected(u.UserID), isSignup && v.wasMovedOut(u):
+	case (isSignup || u.Admission == model.Pending) && v.WasRejected(u.UserID):
 		return policy.LeftBefore
 	}
 	return ""
@@ -56,9 +57,9 @@ func (v View) isManaged(u *model.Account) bool {
 	return u.Connection != "" && (c == nil || c.Retired.IsZero())
 }
 
-// wasTurnedAway reports whether a review is about a bar, or was rejected before it was reopened.
+// wasTurnedAway reports whether a review is about a bar, or was rejected, if only before it was reopened.
 func wasTurnedAway(r *model.Review) bool {
-	return r.Reason == policy.Barred || slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
+	return r.Reason == policy.Barred || r.State == model.Rejected || slices.ContainsFunc(r.Earlier, func(d model.EarlierDecision) bool { return d.State == model.Rejected })
 }
 
 // HeldAs returns LeftBefore for a signup who was last held as one who may be a leaver, AddressTaken for one who may be a present user, or "".
@@ -77,10 +78,14 @@ func (v View) HeldAs(user string) policy.Reason {
 	return ""
 }
 
-// isOut reports whether a bearer is gone, is a nonmember, was in and is held now, or is held as one who may be a leaver.
+// isOut reports whether a bearer is gone, is a nonmember, waits to return, or is held as one who may be a leaver.
 func (v View) isOut(b model.PastAddress) bool {
-	u := model.AccountOf(v, b.User)
-	return v.IsGone(b) || u.Kind == model.Nonmember || b.WasInEffect() && u.Admission == model.Pending || v.HeldAs(b.User) == policy.LeftBefore
+	return v.IsGone(b) || model.AccountOf(v, b.User).Kind == model.Nonmember || v.waitsToReturn(b) || v.HeldAs(b.User) == policy.LeftBefore
+}
+
+// waitsToReturn reports whether a bearer who has an account was in, and has lost their admission.
+func (v View) waitsToReturn(b model.PastAddress) bool {
+	return b.WasInEffect() && model.AccountOf(v, b.User).Admission == model.Pending
 }
 
 // followsLeaver reports whether one of u's predecessors at an address is out.
@@ -166,7 +171,17 @@ func (v View) IsSecondRecord(u *model.Account) bool {
 // IsLikeALeavers reports whether a new user at an address, in a company or with nil in the address's own, may be
 // someone who is gone, or who was in and now waits to return. A barred address is told apart.
 func (v View) IsLikeALeavers(a policy.Address, company *string) bool {
-	u := &model.Account{Kind: model.Representative, Company: v.PickOwner(v.Owners(a.Domain()), nil)}
-	Assign(&u.Company, company)
+	u := v.newcomer(a, company)
 	return v.followsLeaver(u, a) && !v.IsBarred(u, a)
+}
+
+// WouldBeHeldAsLeaver reports whether such a new user is like someone whose end would have held them, had they been added before it.
+func (v View) WouldBeHeldAsLeaver(a policy.Address, company *string) bool {
+	return v.IsLikeALeavers(a, company) && v.LeaverBehindIdP(v.newcomer(a, company)) != ""
+}
+
+func (v View) newcomer(a policy.Address, company *string) *model.Account {
+	u := &model.Account{Kind: model.Representative, Company: v.PickOwner(v.Owners(a.Domain()), nil), Wanted: a}
+	Assign(&u.Company, company)
+	return u
 }

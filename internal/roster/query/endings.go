@@ -120,7 +120,6 @@ func (v View) Reaches(u *model.Account, l Likeness, suspends bool) bool {
 // were let in with another or have asked for another since. Or it may be a guest's, at a domain that is not the company's.
 func (v View) wasMeant(u *model.Account, l Likeness) bool {
 	theirs, d := l.Theirs, l.Theirs.Address.Domain()
-	leftWith := slices.Contains([]model.Ending{"", model.EndPaused, model.EndDeleted, model.EndMoved}, theirs.Ending)
 	switch {
 	case theirs.WasTheirs():
 		return true
@@ -134,7 +133,7 @@ func (v View) wasMeant(u *model.Account, l Likeness) bool {
 	for at := d; at != "" && unlisted; at = at.Parent() {
 		unlisted = !slices.ContainsFunc(v.EverListing(at), func(l *model.AcceptedDomain) bool { return l.Covers(d) })
 	}
-	return (leftWith || v.PastOf(theirs.User) == nil) && (v.HasOwned(u.Company, theirs.Address) || unlisted)
+	return (theirs.WasTheLast() || v.PastOf(theirs.User) == nil) && (v.HasOwned(u.Company, theirs.Address) || unlisted)
 }
 
 // WasEndedElsewhere reports whether a connection that still runs has ended another account of a released user's.

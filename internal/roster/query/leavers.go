@@ -81,16 +81,16 @@ func (v View) mayBeSamePerson(u *model.Account, own, theirs model.PastAddress) b
 
 // WasSentBeside reports whether a bearer is of the connection that released u, and not of another that had or has its name.
 func (v View) WasSentBeside(u *model.Account, b model.PastAddress) bool {
-	sender, first, last := b.Connection, b.Until, b.Until
-	if other := model.AccountOf(v, b.User); sender == "" && b.User != u.UserID && other != nil {
-		sender, first, last = other.ReleasedBy, other.Created, other.Modified
-	}
-	if u.ReleasedBy == "" || u.ReleasedBy != sender {
+	switch {
+	case u.Run == nil:
 		return false
+	case b.Connection == "":
+		other := model.AccountOf(v, b.User)
+		return b.User != u.UserID && other != nil && other.Run != nil && other.ReleasedBy == u.ReleasedBy && other.Run.From.Equal(u.Run.From)
+	case b.Connection != u.ReleasedBy:
+		return false
+	case b.Until.Equal(Lasting): // it may have yet to release them
+		return model.Connections.Get(v, b.Connection).Created.Equal(u.Run.From)
 	}
-	latest := model.Connections.Get(v, sender)
-	if latest != nil && !latest.Retired.IsZero() && !u.Modified.Before(latest.Created) { // u was of the latest
-		return !last.Before(latest.Created)
-	}
-	return latest == nil || first.Before(latest.Created)
+	return !b.Until.Before(u.Run.From) && !b.Until.After(u.Run.Until)
 }

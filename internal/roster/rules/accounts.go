@@ -72,7 +72,10 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 
 // putTidied stores an account without what no longer applies to it.
 func (tx *Tx) putTidied(u *model.Account) {
-	if u.Kept = u.Kept && u.ReleasedBy != ""; !query.AwaitsAdoption(u) {
+	if u.ReleasedBy == "" {
+		u.Kept, u.Run = false, nil
+	}
+	if !query.AwaitsAdoption(u) {
 		u.Handover = ""
 	}
 	dropUnusedDecisions(tx.View, u)

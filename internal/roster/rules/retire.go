@@ -49,6 +49,7 @@ func (tx *Tx) release(stored *model.Account, deactivate bool) {
 	}
 	u := *stored
 	u.Connection, u.ReleasedBy, u.Asserted = "", stored.Connection, nil
+	u.Run = &model.Run{From: model.Connections.Get(tx, stored.Connection).Created, Until: tx.Draft.Instant}
 	twin := TwinOf(tx.View, &u, deactivate)
 	if deactivate && twin == nil {
 		u.Active = false

@@ -82,7 +82,7 @@ func goneBy(v query.View, user string) []model.PastAddress {
 func (d departure) holds(v, base query.View, u, was *model.Account) bool {
 	// A deleted account no longer says who sent it, so the earlier state is asked too.
 	wasNotable := base.IsNotable(d.user, was.Company)
-	isIn := (was.Address != "" || base.IsIn(was)) && base.CompanyStatus(was.Company) != model.Suspended
+	isIn := (was.Address != "" || base.IsIn(was)) && (was.Kind != model.Representative || base.CompanyStatus(was.Company) != model.Suspended)
 	if isIn && (d.tidiesUp || !wasNotable && !v.IsNotable(d.user, u.Company)) {
 		return false
 	}

@@ -116,7 +116,7 @@ A contact is named by their address, which adds no user. Once a user of that com
 none, has or last had that address, the contact is that person:
 - They follow the user to a new address or through a merge, and go at an erasure.
 - They lose the portal, their mail and their open invitations while the user is deactivated,
-  suspended, deleted, transferred or without an address.
+  suspended, deleted, transferred or without an address. A representative must return as one.
 - A user who is made a nonmember stays a contact while they keep that address. To keep a contact
   whom an IdP has removed, add a nonmember with their address.
 - A new hire with a leaver's address gets no portal until you remove the contact and add the
