@@ -75,6 +75,8 @@ type Account struct {
 	Spare bool `json:"spare,omitempty"`
 	// SignedUp is set for one that came by the public form, until an IdP adopts it.
 	SignedUp bool `json:"signed_up,omitempty"`
+	// Demoted is set for a nonmember who was of another kind.
+	Demoted bool `json:"demoted,omitempty"`
 	// Kept is an admin's word that a released one shall be part of no handover.
 	Kept bool `json:"kept,omitempty"`
 

@@ -73,7 +73,7 @@ func (u *thawedAccount) code(c *codec) {
 	p := &u.Profile
 	c.text(&u.Email, (*string)(&u.Wanted), (*string)(&u.Address), &u.UserID,
 		&p.Name, &p.GivenName, &p.FamilyName, &p.Title, &p.Department, &p.EmployeeNumber, &p.Phone, &p.Mobile, &p.Language)
-	u.Active, u.Spare, u.SignedUp, u.Kept = c.flag(u.Active), c.flag(u.Spare), c.flag(u.SignedUp), c.flag(u.Kept)
+	u.Active, u.Spare, u.SignedUp, u.Kept, u.Demoted = c.flag(u.Active), c.flag(u.Spare), c.flag(u.SignedUp), c.flag(u.Kept), c.flag(u.Demoted)
 	u.Version, u.Created, u.Modified = c.number(u.Version), c.time(u.Created), c.time(u.Modified)
 	if c.flag(u.Since != nil) {
 		u.Since = new(c.time(*cmp.Or(u.Since, &u.Created)))

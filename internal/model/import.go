@@ -53,6 +53,8 @@ type UserEdit struct {
 	Kind       *Kind          `json:"kind,omitempty"`
 	Active     *bool          `json:"active,omitempty"`
 	Suspended  *bool          `json:"suspended,omitempty"`
+	// Aliases has the addresses in a row that ends the user's access.
+	Aliases []policy.Address `json:"aliases,omitempty"`
 }
 
 // CompanyEdit holds what to change. What is empty stays.

@@ -38,6 +38,8 @@ type PastAddress struct {
 	Ending Ending    `json:"ending"`
 	// Connection managed the account, and has this counted among what it stores.
 	Connection string `json:"connection,omitempty"`
+	// Asked is set if the account that counted for its user was active, and wanted the address until then.
+	Asked bool `json:"asked,omitempty"`
 	// Other is set for one of an account's OtherAddresses, which counts as wanted.
 	Other bool `json:"other,omitempty"`
 	// Everywhere is set if it counts in all companies though it was only wanted: neither the user, a representative, nor

@@ -1,12 +1,14 @@
 package roster_test
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
+	"github.com/memberbridge/memberbridge/policy"
 )
 
 func TestARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
@@ -288,4 +290,114 @@ func TestPuttingAwayADuplicateHoldsNoIndividualOfASuspendedCompany(t *testing.T)
 	s.expect(ana, "member dune ana@dune.example")
 	s.switchOff(duplicate)
 	s.expect(ana, "member dune ana@dune.example")
+}
+
+func apartScene(t *testing.T) *scene {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	return s
+}
+
+func TestDeactivatingARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
+	s := apartScene(t)
+	office, ana := s.Contact("dune", "office@dune.example"), s.byHand("ana@dune.example")
+	duplicate := s.signUp("ana+x@dune.example", "")
+	s.reject(duplicate)
+	s.ok(s.Portal(office).Deactivate(s.ctx, ana))
+	s.switchOff(duplicate)
+	s.ok(s.Portal(office).Reactivate(s.ctx, ana))
+	s.expect(ana, "member dune ana@dune.example")
+}
+
+func TestASuspendedUsersCorrectedSlipHoldsNoColleagueWhoReturns(t *testing.T) {
+	story := func(slip string) func(*scene) {
+		return func(s *scene) {
+			john := s.byHand("john@acme.example")
+			other := s.pushListing(s.acme, listing("e2", "John", "j.okafor@acme.example"))
+			s.resend(s.acme, other, listing("e2", "John", slip))
+			s.resend(s.acme, other, listing("e2", "John", "j.okafor@acme.example"))
+			s.daysPass(300)
+			office := s.Contact("acme", "office@acme.example")
+			s.ok(s.Portal(office).Deactivate(s.ctx, john))
+			s.shutOut(other)
+			s.ok(s.Portal(office).Reactivate(s.ctx, john))
+			s.expect(john, "member acme john@acme.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){"a private address": story("john@gmail.com")})
+}
+
+func TestTheEndOfALeaversSpareAccountEvictsNoNewHire(t *testing.T) {
+	story := func(end func(*scene, string, *model.Account)) func(*scene) {
+		return func(s *scene) {
+			old := s.sendAs(s.acme, "John Reyes", "john@acme.example")
+			idp := s.Connection("acme-new", "acme")
+			counts := s.sendAs(idp, "John Reyes", "john@acme.example")
+			s.ok(s.mergeUsers(counts.UserID, old.UserID, counts.SCIMID))
+			s.deactivateAccount(idp, counts)
+			s.daysPass(100)
+			hire := s.byHand("john@acme.example")
+			s.daysPass(10)
+			s.expect(hire, "member acme john@acme.example")
+			end(s, s.acme, old)
+			s.expect(hire, "member acme john@acme.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){"deleted": story((*scene).deleteAccount), "deactivated": story((*scene).deactivateAccount)})
+}
+
+func TestARetirementInPartsTellsNamesakesApartAsASmallOneDoes(t *testing.T) {
+	story := func(colleagues int) func(*scene) {
+		return func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			john := s.Push(s.acme, "john@acme.example")
+			for i := range colleagues {
+				s.Push(s.acme, fmt.Sprintf("u%d@acme.example", i))
+			}
+			s.Push(s.acme, "john@apex.example")
+			s.ok(provision.Retire(s.ctx, s.Admin(), "acme-idp", provision.Deactivate))
+			s.daysPass(1)
+			s.ok(s.Portal(s.Contact("acme", "office@acme.example")).Reactivate(s.ctx, john))
+			s.expect(john, "member acme john@acme.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){"2 users": story(0), "72 users": story(70)})
+}
+
+func TestAStrangerWhoWasInByMistakeClosesNoContactsPortal(t *testing.T) {
+	const contact = "john@acme.example"
+	tryEach(t, map[string]func(*scene){
+		"the approval is undone": func(s *scene) {
+			s.Contact("acme", contact)
+			stranger := s.Push(s.acme, "john@gmail.com")
+			s.approveAndUndo(stranger)
+			s.expectStillContact("acme", contact)
+		},
+		"flagged, and then rejected": func(s *scene) {
+			s.setPolicy(companies.PolicyChange{OnMismatch: new(policy.Flag)})
+			s.Contact("acme", contact)
+			stranger := s.Push(s.acme, "john@gmail.com")
+			s.expect(stranger, "member acme john@gmail.com flag:unlisted_domain")
+			s.reject(stranger)
+			s.expectStillContact("acme", contact)
+		},
+	})
+}
+
+func TestAHoldThatAnAdminsEditEndedIsNotRenewed(t *testing.T) {
+	s := apartScene(t)
+	s.capAt("acme", 1)
+	s.byHand("ben@acme.example")
+	ana := s.Push(s.acme, "ana@acme.example")
+	s.ok(people.Reopen(s.ctx, s.Admin(), s.reject(ana)))
+	s.ok(s.edit(ana, people.Change{Email: new("ana@acme.example"), TakeAddress: true}))
+	s.capAt("acme", 10)
+	s.expect(ana, "member acme ana@acme.example")
+	s.daysPass(100)
+	s.Update(s.acme, ana, "ana@acme.example", false)
+	cover := s.Push(s.acme, "cy@acme.example")
+	s.Update(s.acme, cover, "ana@acme.example", true)
+	s.Update(s.acme, ana, "ana@acme.example", true)
+	s.Update(s.acme, cover, "cy@acme.example", true)
+	s.expect(ana, "member acme ana@acme.example")
 }

@@ -118,3 +118,49 @@ func TestAFileAddsNoIndividualWhoWasMadeANonmember(t *testing.T) {
 	s.importRows("email,kind\nana@home.example,individual")
 	s.expectOut(s.newest())
 }
+
+func TestAReactivationAdmitsNoHeldSecondRecordInPassing(t *testing.T) {
+	story := func(leaver func(*scene) (like string)) func(*scene) {
+		return func(s *scene) {
+			again := s.signUp(leaver(s), "")
+			s.expectOut(again)
+			s.switchOff(again)
+			_, _ = s.edit(again, people.Change{Active: new(true)})
+			s.expectOut(again)
+		}
+	}
+	tryEach(t, map[string]func(*scene){
+		"behind an individual who was made a nonmember": story(func(s *scene) string {
+			u, err := people.Add(s.ctx, s.Admin(), people.Change{Email: new("ana@dune.example"), Kind: new(model.Individual)})
+			s.ok(err)
+			s.ok(s.edit(u.ID, people.Change{Kind: new(model.Nonmember)}))
+			return "ana+x@dune.example"
+		}),
+		"behind a suspended user's second record": story(func(s *scene) string {
+			s.addDomain("dune", "sand.example")
+			ana := s.byHand("ana@dune.example")
+			s.byHand("ana@sand.example")
+			s.moveOwn("ana@sand.example", "a.reyes@dune.example")
+			s.shutOut(ana)
+			return "a.reyes+x@dune.example"
+		}),
+	})
+}
+
+func TestAReleaseFindsAnEndingWhoseAccountWasDeletedSince(t *testing.T) {
+	story := func(deletes bool) func(*scene) {
+		return func(s *scene) {
+			ana := s.sendAs(s.acme, "Ana Reyes", "ana@acme.example")
+			s.deactivateAccount(s.acme, ana)
+			s.daysPass(1)
+			second := s.sendAs(s.Connection("trial", "acme"), "Ana Reyes", "ana@acme.example")
+			s.ok(s.mergeUsers(second.UserID, ana.UserID, second.SCIMID))
+			if s.daysPass(30); deletes {
+				s.deleteAccount(s.acme, ana)
+			}
+			s.release("trial")
+			s.expectOut(ana.UserID)
+		}
+	}
+	tryEach(t, map[string]func(*scene){"only deactivated": story(false), "deleted": story(true)})
+}

@@ -54,7 +54,7 @@ var migrations = []string{
 		PRIMARY KEY (target, kind, id))`,
 	``, // committees, confirmations, and new fields
 	``, // past domains
-	``, // the run of the connection that released an account
+	``, // new fields of accounts, past addresses and imports
 }
 
 // migrate brings the schema up to date in one transaction, or refuses a newer one.

@@ -43,6 +43,7 @@ func fingerprintOfCompany(v query.View, c *model.Company) string {
 func (im *importer) keepUserEdit(e userEntry, c people.Change) {
 	edit := &model.UserEdit{
 		Email: c.Email, Name: c.Name, GivenName: c.GivenName, FamilyName: c.FamilyName, Company: c.Company, Kind: c.Kind, Active: c.Active, Suspended: c.Suspended,
+		Aliases: e.aliases,
 	}
 	if c.Email != nil {
 		edit.Address = e.address
@@ -154,9 +155,12 @@ func (im *importer) applyUserEdit(e model.Edit) {
 	}
 	u := im.NewAccount(model.Representative, "")
 	query.Assign(&u, stored)
-	im.changeUser(e.Row, &u, c.Address, people.Change{
+	changed := im.changeUser(e.Row, &u, c.Address, people.Change{
 		Email: c.Email, Name: c.Name, GivenName: c.GivenName, FamilyName: c.FamilyName, Company: c.Company, Kind: c.Kind, Active: c.Active, Suspended: c.Suspended,
 	})
+	if changed {
+		im.noteAliases(&u, c.Aliases)
+	}
 }
 
 func (im *importer) applyLosses(e model.Edit) {

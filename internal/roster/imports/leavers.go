@@ -35,6 +35,7 @@ func (r userReader) findLeavers(entries []*userEntry) (all []*userEntry) {
 		var found []*model.Account
 		// One of our exports has the addresses that we know.
 		if ours := e.state != "" && r.table.Has("connection"); loss != (people.Change{}) && !ours {
+			e.aliases = append(otherAddressesIn(e.source), e.address)
 			if found = f.atOtherAddresses(e); found == nil && e.stored == nil && !e.addsNobody {
 				f.checkUnmatched(e)
 			}
@@ -43,10 +44,20 @@ func (r userReader) findLeavers(entries []*userEntry) (all []*userEntry) {
 			all = append(all, e)
 		}
 		for _, u := range found {
-			all = append(all, &userEntry{source: e.source, row: e.row, stored: u, address: u.Wanted, change: loss})
+			all = append(all, &userEntry{source: e.source, row: e.row, stored: u, address: u.Wanted, change: loss, aliases: e.aliases})
 		}
 	}
 	return all
+}
+
+// noteAliases adds to a leaver's history the addresses of their row that it lacks, and that no other user has.
+func (im *importer) noteAliases(u *model.Account, aliases []policy.Address) {
+	for _, a := range aliases {
+		known := slices.ContainsFunc(im.HistoryOf(u.UserID), func(b model.PastAddress) bool { return b.Address == a })
+		if a != "" && !known && !im.IsTaken(u, a) {
+			im.NoteAlias(u, a)
+		}
+	}
 }
 
 // take notes that a row is about a user whom it doesn't name by their id or its main address.

@@ -245,10 +245,12 @@ func (r userReader) whyNotToAdd(row sheet.Row, id string, a policy.Address) stri
 		return fmt.Sprintf("The connection %s doesn't have this user, and may have deleted them", row.Get("connection"))
 	case r.base.WasSomeones(a):
 		return fmt.Sprintf("%s was the email of someone who has left or has another now, and only a single edit adds a user with it", a)
-	case r.base.IsLikeALeavers(a, nil), r.base.IsLikeALeavers(a, company):
+	case r.base.IsLikeALeavers(a, nil), r.base.IsLikeALeavers(a, company), company != nil && !r.base.OwnsAlone(*company, a) && r.base.FollowsLeaver(a, nil):
 		return fmt.Sprintf("%s is like the email of someone who has left, and only a single edit adds a user with it", a)
-	case slices.ContainsFunc(otherAddressesIn(row), func(other policy.Address) bool { return other != a && wasALeavers(r.base, other) }):
-		return "Another address in the row is that of someone who has left, and only a single edit adds a user with it"
+	case slices.ContainsFunc(otherAddressesIn(row), func(other policy.Address) bool {
+		return other != a && (wasALeavers(r.base, other) || r.base.FollowsLeaver(other, nil))
+	}):
+		return "Another address in the row is like that of someone who has left, and only a single edit adds a user with it"
 	case strings.Contains(strings.ToUpper(row.Get("login")), "#EXT#@"):
 		return "This is a guest from another organization"
 	case r.isFromIdP() && a.Domain().Below("onmicrosoft.com") && r.Owners(a.Domain()) == nil:

@@ -32,6 +32,8 @@ type userEntry struct {
 	stored  *model.Account
 	address policy.Address
 	change  people.Change
+	// aliases has all the addresses in a row that ends access.
+	aliases []policy.Address
 	// state is the one in an export of ours.
 	state query.UserState
 	// addsNobody is set for a row that matches no user and must not make one.
@@ -59,6 +61,7 @@ func (im *importer) users() {
 	}
 	named := im.keepToCompany(entries)
 	entries = im.withoutRepeats(reader.findLeavers(entries))
+	defer im.checkBarsAgain(beforeASuspension(entries))
 	defer im.deactivateMissing(named)
 	for i, e := range entries {
 		im.advance(i+1, len(entries))
@@ -114,7 +117,10 @@ func (im *importer) putUser(e userEntry) {
 	} else if suspends != nil {
 		c.Details = append(c.Details, fmt.Sprintf("suspended from %t to %t", !*suspends, *suspends))
 	}
-	if im.record(c); !im.opts.DryRun && (c.Added || c.Details != nil) {
+	if im.record(c); !c.Added && c.Details == nil {
+		return
+	}
+	if im.noteAliases(&u, e.aliases); !im.opts.DryRun {
 		im.keepUserEdit(e, change)
 	}
 }
@@ -124,24 +130,13 @@ func (im *importer) changeUser(row int, u *model.Account, a policy.Address, chan
 	switch holder := model.AccountByAddress.Get(im, string(a)); {
 	case change.Email == nil:
 	case wouldBeBarred(im.Tx.View, *u, change, a):
-		im.reject(row, "%s is or was the email of someone whom an admin suspended or rejected: if you mean it, add or edit this user singly", a)
+		im.rejectBarred(row, a)
 		return false
 	case holder != nil && holder.UserID != u.UserID && (change.Active == nil || *change.Active):
 		im.reject(row, "%s is in effect for another user, %s", a, holder.UserID)
 		return false
 	}
 	return change == people.Change{} || im.passes(row, people.EditTx(im.Tx, u, change))
-}
-
-// wouldBeBarred reports whether a bar would keep u from an address after a change. An admin's
-// single edit overrides a bar, but nobody has looked at a row among thousands.
-func wouldBeBarred(v query.View, u model.Account, change people.Change, a policy.Address) bool {
-	query.Assign(&u.Company, change.Company)
-	query.Assign(&u.Kind, change.Kind)
-	if u.Company == "" && (u.Kind == model.Representative || u.UserID == "" || u.Address != a) {
-		u.Company = v.PickOwner(v.Owners(a.Domain()), nil)
-	}
-	return v.IsBarred(&u, a)
 }
 
 // newsFor returns the part of a row that differs from a stored user and is a file's to change.
@@ -170,6 +165,11 @@ func (im *importer) newsFor(u *model.Account, e userEntry) people.Change {
 		im.warn(e.row, "%s is like the email of someone who has left, and only a single edit gives it to a user.", e.address)
 		c.Email = nil
 	}
+	moved := *u
+	if query.Assign(&moved.Company, c.Company); c.Company != nil && !im.IsIn(u) && u.Admission != model.Pending && im.MayHaveLeft(&moved) {
+		im.warn(e.row, "This user is like someone who has left that company, and only a single edit moves them there.")
+		c.Email, c.Company, c.Kind = nil, nil, nil
+	}
 	state := im.StateOf(u)
 	undecided := state == query.UserHeld || state == query.UserRejected
 	// Each of these edits would admit the user.
@@ -189,7 +189,11 @@ func bringsBack(v query.View, u *model.Account, c people.Change, exported query.
 	if c.Company == nil && u.Company == "" && c.Kind != nil && *c.Kind == model.Representative {
 		c.Company = query.Differing(new(v.PickOwner(v.Owners(u.Wanted.Domain()), nil)), "")
 	}
-	return c.Company != nil && slices.ContainsFunc(v.HistoryOf(u.UserID), func(b model.PastAddress) bool { return v.Successor(b.Company) == *c.Company })
+	return slices.ContainsFunc(v.HistoryOf(u.UserID), func(b model.PastAddress) bool {
+		was := v.Successor(b.Company)
+		return c.Company != nil && (was == *c.Company || was != u.Company && v.MayBeOne(*c.Company, was)) ||
+			c.Kind != nil && c.Kind.IsStaff() && b.Kind.IsStaff() && !u.Kind.IsStaff()
+	})
 }
 
 func differences(before, after *model.Account, added bool) (details []string) {

@@ -16,12 +16,16 @@ type Circle struct {
 	members func() (companies []string, domains []*model.AcceptedDomain)
 }
 
-// CircleOf returns the circle of a company, or with "" that of an address's owners. It reads nothing until it is asked.
+// CircleOf returns the circle of a company, or with "" that of an address's owners, or else its past ones. It reads nothing until it is asked.
 func (v View) CircleOf(company string, a policy.Address) Circle {
 	return Circle{v, company, sync.OnceValues(func() (companies []string, domains []*model.AcceptedDomain) {
 		companies = []string{company}
 		if company == "" {
-			for l := range Where(slices.Values(v.Owners(a.Domain())), func(l *model.AcceptedDomain) bool { return !l.Domain.Shared() }) {
+			owners := v.Owners(a.Domain())
+			for at := a.Domain(); owners == nil && at != ""; at = at.Parent() {
+				owners = slices.Collect(Where(slices.Values(v.EverListing(at)), func(l *model.AcceptedDomain) bool { return l.Covers(a.Domain()) }))
+			}
+			for l := range Where(slices.Values(owners), func(l *model.AcceptedDomain) bool { return !l.Domain.Shared() }) {
 				companies = append(companies, l.Company)
 			}
 		}

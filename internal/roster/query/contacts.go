@@ -37,15 +37,13 @@ func (v View) ContactLeft(company string, c model.Contact) bool {
 }
 
 // DepartureOf returns what has ended a contact for as long as it is not undone, or the zero value. That a contact's own user
-// is held, or is shut out and no representative, is none: it shows for as long as it lasts.
+// is out, and was no representative, is none: it shows for as long as it lasts.
 func (v View) DepartureOf(company string, c model.Contact) model.Departure {
 	if c.Left.User != "" && !v.isUndone(c) {
 		return c.Left
 	}
 	if c.User != "" {
-		switch u := model.AccountOf(v, c.User); {
-		case u == nil:
-		case v.IsShutOut(u) && u.Kind == model.Representative && u.Company == company, !v.IsShutOut(u) && u.Address != "" && v.ContactAddress(company, c) == "":
+		if v.hasStoppedRepresenting(company, c) {
 			return model.Departure{User: c.User, Company: company}
 		}
 		return model.Departure{}
@@ -61,13 +59,26 @@ func (v View) DepartureOf(company string, c model.Contact) model.Departure {
 		inDomains := circle.Covers(c.Email) || ListedBy(v.Owners(c.Email.Domain()), company)
 		switch {
 		case ofCompany && b.Ending == model.EndRejected && (sameMailbox || inDomains && b.Everywhere) && v.IsGone(b),
-			ofCompany && ((b.WasInEffect() || b.WasTheLast() && v.HasOwned(company, b.Address)) && inDomains || b.Other && (inDomains || sameMailbox)) && (v.HasLeft(b.User, b.Company) || v.waitsToReturn(b)):
+			ofCompany && ((b.WasInEffect() || b.WasTheLast() && v.HasOwned(company, b.Address)) && inDomains || b.Other && (inDomains || sameMailbox)) && (v.HasLeft(b.User, b.Company) || v.waitsToReturn(b) && (sameMailbox || v.HasOwned(company, b.Address))):
 			return model.Departure{User: b.User, Company: company}
 		case (sameMailbox && (b.WasTheirs() || ofCompany) || inDomains && (b.WasInEffect() || b.Everywhere) && circle.Knows(b)) && v.IsSuspended(b.User):
 			return model.Departure{User: b.User}
 		}
 	}
 	return model.Departure{}
+}
+
+// hasStoppedRepresenting reports whether a contact's user was a company's representative and is out, or is in at an address that takes no portal along.
+func (v View) hasStoppedRepresenting(company string, c model.Contact) bool {
+	switch u := model.AccountOf(v, c.User); {
+	case u == nil:
+		last := v.lastSpell(c.User)
+		return last.Kind == model.Representative && v.Successor(last.Company) == company
+	case v.IsShutOut(u), u.Admission == model.Pending:
+		return u.Kind == model.Representative && u.Company == company
+	default:
+		return u.Address != "" && v.ContactAddress(company, c) == ""
+	}
 }
 
 // isUndone reports whether the user with whom a contact left is back, or the contact has become another user.
@@ -83,7 +94,7 @@ func (v View) isUndone(c model.Contact) bool {
 
 // isStandIn reports whether an account is a nonmember whom an admin added at its address, which is how they keep a leaver as a contact.
 func isStandIn(u *model.Account) bool {
-	return u != nil && u.Kind == model.Nonmember && Sender(u) == "" && u.Since == nil && !u.SignedUp
+	return u != nil && u.Kind == model.Nonmember && Sender(u) == "" && u.Since == nil && !u.SignedUp && !u.Demoted
 }
 
 // ContactAddress returns the address at which a contact who is a user speaks for a company, or "" if they have left.

@@ -175,6 +175,11 @@ func (v View) IsLikeALeavers(a policy.Address, company *string) bool {
 	return v.followsLeaver(u, a) && !v.IsBarred(u, a)
 }
 
+// FollowsLeaver is IsLikeALeavers, for a barred address too.
+func (v View) FollowsLeaver(a policy.Address, company *string) bool {
+	return v.followsLeaver(v.newcomer(a, company), a)
+}
+
 // WouldBeHeldAsLeaver reports whether such a new user is like someone whose end would have held them, had they been added before it.
 func (v View) WouldBeHeldAsLeaver(a policy.Address, company *string) bool {
 	return v.IsLikeALeavers(a, company) && v.LeaverBehindIdP(v.newcomer(a, company)) != ""

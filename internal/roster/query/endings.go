@@ -16,10 +16,11 @@ func (v View) IsGone(b model.PastAddress) bool {
 	return v.hasEnded(b, b.Company) || v.WasRejected(b.User) && model.AccountOf(v, b.User).Admission == model.Pending
 }
 
-// hasEnded is HasLeft. It is also true of staff who are no longer that, and of a user who is held because an IdP has ended their other account.
+// hasEnded is HasLeft. It is also true of anyone who was made a nonmember, of staff who are no longer that,
+// and of a user who is held because an IdP has ended their other account.
 func (v View) hasEnded(b model.PastAddress, company string) bool {
 	u := model.AccountOf(v, b.User)
-	return v.HasLeft(b.User, company) || company == "" && b.Kind.IsStaff() && !u.Kind.IsStaff() || u.Admission == model.Pending && v.WasEndedElsewhere(u)
+	return v.HasLeft(b.User, company) || company == "" && (u.Demoted || b.Kind.IsStaff() && !u.Kind.IsStaff()) || u.Admission == model.Pending && v.WasEndedElsewhere(u)
 }
 
 // goneSince returns about when a bearer went. What becomes of a leaver's account afterwards moves it only if they never were in.
@@ -89,8 +90,13 @@ func (v View) MayHaveLeft(u *model.Account) bool {
 	return Exists(Where(v.allLeavers(u), func(l Likeness) bool {
 		here := (l.Own.Company == "" || v.MayBeOne(u.Company, l.Own.Company)) &&
 			(u.Company != "" || l.Own.Address == u.Wanted || model.Mailbox(l.Own.Address) == model.Mailbox(l.Theirs.Address))
-		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && (!v.TurnedAway(l.Theirs).IsZero() || v.wasMeant(u, l)))
+		return (here || v.IsSuspended(l.Theirs.User)) && (!wasIn || v.goneSince(l.Theirs).After(last.Until) && v.wasMeant(u, l) || v.wasTurnedAwayAfter(l.Theirs, last.Until))
 	}))
+}
+
+// wasTurnedAwayAfter reports whether an admin has rejected or suspended a bearer since some time, other than at an IdP's slip.
+func (v View) wasTurnedAwayAfter(b model.PastAddress, t time.Time) bool {
+	return b.Ending == model.EndRejected && b.Until.After(t) || b.IsTelling() && model.UserOf(v, b.User).Suspended.After(t)
 }
 
 // LeaverBehindIdP returns a user, or "", whose end would have held an account if no IdP had managed it: an admin has suspended them,

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/policy"
@@ -71,12 +72,30 @@ func (v View) tellingHistory(u *model.Account) []model.PastAddress {
 func (v View) mayBeSamePerson(u *model.Account, own, theirs model.PastAddress) bool {
 	switch {
 	case model.AtAnyDomain(own.Address) != model.AtAnyDomain(theirs.Address),
-		own.Other && theirs.Other,                              // an address that both only list may be a team's
-		own.WasInEffect() && !own.From.Before(v.EndOf(theirs)), // it was passed on
-		!theirs.Other && v.WasSentBeside(u, theirs):            // that IdP has told the two apart
+		own.Other && theirs.Other, // an address that both only list may be a team's
+		own.WasInEffect() && v.wasPassedOn(theirs, own.From),
+		!theirs.Other && v.WasSentBeside(u, theirs): // that IdP has told the two apart
 		return false
 	}
 	return v.CircleOf(cmp.Or(v.Successor(own.Company), u.Company), own.Address).isLike(own.Address, theirs)
+}
+
+// wasPassedOn reports whether a bearer had given up an address by the time that another got it.
+// An inactive or spare account goes on bearing the name that was its own, which says nothing.
+func (v View) wasPassedOn(b model.PastAddress, when time.Time) bool {
+	isLeftOver := b.Ending != "" && !b.Other && !b.Asked && !b.WasUsed()
+	if u := model.AccountOf(v, b.User); b.Until.Equal(Lasting) {
+		isLeftOver = !u.Active || !slices.Contains(v.Bearings(u), b)
+	}
+	switch {
+	case !when.Before(b.Until):
+		return true
+	case !isLeftOver, v.CompanyStatus(v.Successor(b.Company)) == model.Former: // which takes an address without anyone leaving
+		return false
+	}
+	return Exists(Where(model.PastByUser.Equal(v, b.User).All(), func(earlier *model.PastAddress) bool {
+		return earlier.ID != b.ID && earlier.WasTheirs() && model.AtAnyDomain(earlier.Address) == model.AtAnyDomain(b.Address) && v.Successor(earlier.Company) == v.Successor(b.Company) && !when.Before(earlier.Until)
+	}))
 }
 
 // WasSentBeside reports whether a bearer is of the connection that released u, and not of another that had or has its name.
@@ -87,10 +106,10 @@ func (v View) WasSentBeside(u *model.Account, b model.PastAddress) bool {
 	case b.Connection == "":
 		other := model.AccountOf(v, b.User)
 		return b.User != u.UserID && other != nil && other.Run != nil && other.ReleasedBy == u.ReleasedBy && other.Run.From.Equal(u.Run.From)
-	case b.Connection != u.ReleasedBy:
+	case b.Connection != u.ReleasedBy, b.Until.Before(u.Run.From):
 		return false
-	case b.Until.Equal(Lasting): // it may have yet to release them
-		return model.Connections.Get(v, b.Connection).Created.Equal(u.Run.From)
 	}
-	return !b.Until.Before(u.Run.From) && !b.Until.After(u.Run.Until)
+	// A large connection releases its users in parts, all before a successor takes its name.
+	latest := model.Connections.Get(v, b.Connection)
+	return !b.Until.After(u.Run.Until) || latest != nil && latest.Created.Equal(u.Run.From)
 }

@@ -95,32 +95,6 @@ func (v View) namesakesAmong(accounts memdb.Range[model.Account], past memdb.Ran
 	}
 }
 
-// EndOf returns until when a bearer had or wanted an address. An account that is inactive or spare goes on bearing the
-// name that was its own, and may be given it at another domain. That says nothing: the name ended when the account did.
-func (v View) EndOf(b model.PastAddress) (end time.Time) {
-	isLeftOver := b.WasInEffect() && !b.WasUsed()
-	if u := model.AccountOf(v, b.User); u != nil && b.Until.Equal(Lasting) {
-		isLeftOver = !u.Active || !slices.Contains(v.Bearings(u), b)
-	}
-	if !isLeftOver || v.CompanyStatus(v.Successor(b.Company)) == model.Former { // which takes an address without anyone leaving
-		return b.Until
-	}
-	wasTheirs := false
-	for earlier := range model.PastByUser.Equal(v, b.User).All() {
-		if model.AtAnyDomain(earlier.Address) != model.AtAnyDomain(b.Address) || v.Successor(earlier.Company) != v.Successor(b.Company) {
-			continue
-		}
-		if earlier.Until.After(end) && (!wasTheirs || !earlier.From.Equal(earlier.Until)) {
-			end = earlier.Until
-		}
-		wasTheirs = wasTheirs || earlier.WasTheirs()
-	}
-	if !wasTheirs {
-		return b.Until
-	}
-	return end
-}
-
 // PastOf returns the addresses that were in effect for a user, the last to end first.
 func (v View) PastOf(user string) []*model.PastAddress {
 	past := slices.Collect(Where(model.PastByUser.Equal(v, user).All(), func(b *model.PastAddress) bool { return b.WasInEffect() }))

@@ -39,6 +39,7 @@ func (tx *Tx) SaveAccount(u *model.Account) {
 		tx.noteReturn(stored, u)
 		tx.keepWaitingBehindNonmember(stored, u)
 	}
+	u.Demoted = u.Kind == model.Nonmember && (stored.Demoted || stored.Kind != u.Kind)
 	moved := tx.Successor(stored.Company) != u.Company
 	if u.Address != stored.Address || moved {
 		if u.Since = nil; u.Address != "" && !u.Created.Equal(tx.Draft.Now) {
@@ -135,7 +136,6 @@ func (tx *Tx) barSuspended(u *model.Account) {
 	tx.mayHaveEnded(u.UserID, true)
 	for _, b := range tx.HistoryOf(u.UserID) {
 		if b.Everywhere = b.Everywhere || tx.HasOwned(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
-			b.Until = tx.EndOf(b)
 			tx.AddPast(b, model.EndWithdrawn)
 		}
 		for stored := range model.WaitingByMailbox.Equal(tx, string(model.Mailbox(b.Address))).All() {

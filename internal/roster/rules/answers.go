@@ -76,7 +76,7 @@ func (tx *Tx) barRejected(u *model.Account, rejected policy.Address) {
 		if !b.Everywhere && tx.Successor(b.Company) != u.Company || !present && query.Exists(query.Where(tx.Bearers(b.Address), spares)) {
 			continue
 		}
-		b.Everywhere, b.From, b.Until = b.Everywhere || tx.HasOwned(u.Company, b.Address), time.Time{}, query.Lasting
+		b.Everywhere, b.From, b.Asked = b.Everywhere || tx.HasOwned(u.Company, b.Address), time.Time{}, false
 		tx.AddPast(b, model.EndRejected)
 	}
 	tx.wakeBehind(u.UserID)

@@ -23,6 +23,9 @@ func (tx *Tx) askAgain(u *model.Account, why Cause) {
 		last.Address != u.Wanted || tx.Successor(last.Company) != u.Company || last.Connection != query.Sender(u) && last.Connection != u.Connection {
 		return
 	}
+	if past := tx.PastOf(u.UserID); past != nil && past[0].Until.After(last.Closed) { // they have been let in since
+		return
+	}
 	tx.AskAdmin(u, last.Outcome)
 	r := *tx.ReviewOf(u)
 	r.Earlier = last.Earlier

@@ -121,7 +121,7 @@ func checkUncontested(v query.View, stored, u *model.Account) error {
 	switch {
 	case v.IsBarred(u, u.Wanted), stored.Admission == model.Pending && v.IsBarred(stored, u.Wanted), v.HasDroppedBarred(stored):
 		reason = policy.Barred
-	case v.IsSecondRecord(stored), stored.Active && reason == policy.LeftBefore:
+	case v.IsSecondRecord(stored), reason == policy.LeftBefore && (stored.Active || stored.Admission == model.Pending && v.PastOf(stored.UserID) == nil):
 	case owners != nil && !query.ListedBy(owners, u.Company) && !query.ListedBy(owners, stored.Company):
 		reason = policy.OtherCompany
 	default:

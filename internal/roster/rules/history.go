@@ -48,10 +48,8 @@ func (tx *Tx) remember(stored, u *model.Account) {
 			tx.WakeAt(b.Address)
 		case unclear && !b.WasInEffect() && (!b.Other && stored.Email != user.Left.Email || b.Other && user.Left.Doubted.Before(tx.Draft.Instant)):
 			tx.WakeAt(b.Address)
-		case !stored.Active && !b.Other:
-			b.Until = tx.EndOf(b)
-			fallthrough
 		default:
+			b.Asked = stored.Active && !stored.Spare && !b.Other && !b.WasInEffect()
 			tx.AddPast(b, ending)
 		}
 	}
@@ -70,17 +68,15 @@ func isReviewed(v query.View, u *model.Account, a policy.Address) bool {
 	return v.ReviewAbout(u, a) != nil || d != nil && d.Review != ""
 }
 
-// AddPast ends a bearing now, unless it has ended. Of an address that was only wanted, the last time is enough.
+// AddPast ends a bearing now. Of an address that was only wanted, the last time is enough.
 func (tx *Tx) AddPast(b model.PastAddress, ending model.Ending) {
-	if b.ID, b.Ending = NewID(), ending; b.Until.Equal(query.Lasting) {
-		b.Until = tx.Draft.Instant
-	}
+	b.ID, b.Until, b.Ending = NewID(), tx.Draft.Instant, ending
 	var spells []*model.PastAddress
 	for old := range model.PastByUser.Equal(tx, b.User).All() {
 		if old.WasInEffect() && old.Address == b.Address && old.Company == b.Company {
 			spells = append(spells, old)
 		}
-		if !old.WasInEffect() && old.Address == b.Address && old.Company == b.Company && old.Everywhere == b.Everywhere && (b.Other || !old.Other) && (old.Ending != model.EndRejected || ending == model.EndRejected) {
+		if !old.WasInEffect() && old.Address == b.Address && old.Company == b.Company && old.Everywhere == b.Everywhere && (b.Other || !old.Other) && (b.Asked || !old.Asked) && (old.Ending != model.EndRejected || ending == model.EndRejected) {
 			model.PastAddresses.Delete(tx.Draft, old.ID)
 		}
 	}
@@ -142,7 +138,7 @@ func (tx *Tx) ForgetName(id string) {
 	model.PutUser(tx.Draft, user)
 }
 
-// NoteAlias adds to a user's history an address that their adopted entry has beside theirs.
+// NoteAlias adds to a user's history an address that their adopted entry, or their row in a file, has beside theirs.
 func (tx *Tx) NoteAlias(u *model.Account, a policy.Address) {
 	b := tx.Bearing(u, a)
 	b.Other, b.Everywhere = true, tx.HasOwned(u.Company, a)
