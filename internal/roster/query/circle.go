@@ -31,7 +31,7 @@ func (v View) CircleOf(company string, a policy.Address) Circle {
 		}
 		companies = v.linked(companies, func(_, other string) bool { return v.CompanyStatus(other) == model.Former })
 		for _, c := range companies {
-			domains = append(domains, v.everListed(c)...)
+			domains = append(domains, v.EverListed(c)...)
 		}
 		return companies, domains
 	})}
@@ -50,7 +50,7 @@ func (v View) MayBeOne(company, other string) bool {
 // linked adds to some companies those that have ever listed one of their domains and pass a test, and theirs in turn.
 func (v View) linked(companies []string, follows func(from, other string) bool) []string {
 	for i := 0; i < len(companies); i++ {
-		for _, l := range v.everListed(companies[i]) {
+		for _, l := range v.EverListed(companies[i]) {
 			for _, other := range v.EverListing(l.Domain) {
 				if !slices.Contains(companies, other.Company) && follows(companies[i], other.Company) {
 					companies = append(companies, other.Company)
@@ -66,8 +66,8 @@ func (v View) EverListing(d policy.Domain) []*model.AcceptedDomain {
 	return slices.AppendSeq(slices.Collect(model.DomainsByDomain.Equal(v, string(d)).All()), model.PastDomainsByDomain.Equal(v, string(d)).All())
 }
 
-// everListed returns a company's domains, present and past, but for those where strangers have addresses.
-func (v View) everListed(company string) []*model.AcceptedDomain {
+// EverListed returns a company's domains, present and past, but for those where strangers have addresses.
+func (v View) EverListed(company string) []*model.AcceptedDomain {
 	listings := slices.AppendSeq(v.DomainsOf(company), model.PastDomainsByCompany.Equal(v, company).All())
 	return slices.DeleteFunc(listings, func(l *model.AcceptedDomain) bool { return l.Domain.Shared() })
 }

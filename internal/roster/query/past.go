@@ -56,7 +56,7 @@ func (v View) HasOwned(company string, a policy.Address) bool {
 	if v.Owners(a.Domain()) != nil {
 		return v.OwnsAlone(company, a)
 	}
-	return slices.ContainsFunc(v.everListed(v.Successor(company)), func(l *model.AcceptedDomain) bool { return l.Covers(a.Domain()) })
+	return slices.ContainsFunc(v.EverListed(v.Successor(company)), func(l *model.AcceptedDomain) bool { return l.Covers(a.Domain()) })
 }
 
 // recalled returns a past address as it counts now: one that was only listed becomes an alias when the company gets its domain.

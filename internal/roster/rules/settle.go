@@ -145,11 +145,11 @@ func circlesAround(v query.View, l *model.AcceptedDomain) []string {
 	return companies
 }
 
-// wakeCircles wakes those who wait in the circles that a company is or was part of, or at their domains.
+// wakeCircles wakes those who wait in the circles that a company is or was part of, or at any domain that they have listed.
 func (tx *Tx) wakeCircles(company string) {
 	for _, heir := range slices.Concat(tx.Heirs(company), query.View{Reader: tx.Draft.Base}.Heirs(company)) {
 		tx.wakeAll(model.WaitingByCompany.Equal(tx, heir).All())
-		for _, l := range tx.DomainsOf(heir) {
+		for _, l := range slices.Concat(tx.DomainsOf(heir), tx.EverListed(heir)) {
 			tx.wakeAll(model.WaitingByDomain.Prefix(tx, model.DomainPath(l.Domain)).All())
 		}
 	}
