@@ -193,6 +193,18 @@ func TestAWaitingPartUndoesNoLoss(t *testing.T) {
 	f.passedOver("512, 513, 514, 515, 516, 517, 518, 519")
 }
 
+func TestErasureReachesAnAliasInAWaitingPart(t *testing.T) {
+	f := withAcme(t)
+	f.cutOff(true, large("email,login,active", "u%d@acme.example,,true", "leaver@acme.example,alias@acme.example,false"), rostertest.CommitLost)
+	_, err := retention.Erase(t.Context(), f.Admin(), "alias@acme.example")
+	f.must(err)
+	for part := range model.ImportParts.All(f.State()) {
+		if stored, err := model.Encode(part); err != nil || strings.Contains(string(stored), "alias@") {
+			t.Errorf("part %d keeps an address that was erased (%v)", part.Number, err)
+		}
+	}
+}
+
 func TestAWaitingPartOfCompaniesUndoesNoLoss(t *testing.T) {
 	f := withAcme(t)
 	f.companies("slug,domains\ngiver,moving.example giver.example\ntaker,taker.example")

@@ -211,7 +211,9 @@ func (e *erasure) inAlerts() {
 
 // inImports takes the person out of the edits that wait, and out of the imports that they sent.
 func (e *erasure) inImports() {
-	asUser := imports.OvertakeEdits(e.Tx, func(u *model.UserEdit) bool { return u.ID != "" && u.ID == e.user || e.addresses[u.Address] })
+	asUser := imports.OvertakeEdits(e.Tx, func(u *model.UserEdit) bool {
+		return u.ID != "" && u.ID == e.user || e.addresses[u.Address] || slices.ContainsFunc(u.Aliases, func(a policy.Address) bool { return e.addresses[a] })
+	})
 	asContact := imports.RewriteEdits(e.Tx, func(edit model.Edit) (model.Edit, bool) {
 		if edit.Company == nil || !slices.ContainsFunc(edit.Company.Contacts, e.isContact) {
 			return edit, false
