@@ -38,11 +38,7 @@ func TestARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
 func TestAnIdPsSlipEvictsNoColleague(t *testing.T) {
 	corrected := func(slip string) func(*scene) {
 		return func(s *scene) {
-			john := s.byHand("john@acme.example")
-			other := s.pushListing(s.acme, listing("e2", "John", "j.okafor@acme.example"))
-			s.resend(s.acme, other, listing("e2", "John", slip))
-			s.resend(s.acme, other, listing("e2", "John", "j.okafor@acme.example"))
-			s.daysPass(300)
+			john, other := s.correctedSlip(slip)
 			s.offboard(s.acme, other)
 			s.expect(john, "member acme john@acme.example")
 		}
@@ -292,12 +288,6 @@ func TestPuttingAwayADuplicateHoldsNoIndividualOfASuspendedCompany(t *testing.T)
 	s.expect(ana, "member dune ana@dune.example")
 }
 
-func apartScene(t *testing.T) *scene {
-	s := openScene(t)
-	s.KeepCommandsApart()
-	return s
-}
-
 func TestDeactivatingARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
 	s := apartScene(t)
 	office, ana := s.Contact("dune", "office@dune.example"), s.byHand("ana@dune.example")
@@ -312,11 +302,7 @@ func TestDeactivatingARejectedDuplicateHoldsNoMemberWhoReturns(t *testing.T) {
 func TestASuspendedUsersCorrectedSlipHoldsNoColleagueWhoReturns(t *testing.T) {
 	story := func(slip string) func(*scene) {
 		return func(s *scene) {
-			john := s.byHand("john@acme.example")
-			other := s.pushListing(s.acme, listing("e2", "John", "j.okafor@acme.example"))
-			s.resend(s.acme, other, listing("e2", "John", slip))
-			s.resend(s.acme, other, listing("e2", "John", "j.okafor@acme.example"))
-			s.daysPass(300)
+			john, other := s.correctedSlip(slip)
 			office := s.Contact("acme", "office@acme.example")
 			s.ok(s.Portal(office).Deactivate(s.ctx, john))
 			s.shutOut(other)
@@ -400,4 +386,14 @@ func TestAHoldThatAnAdminsEditEndedIsNotRenewed(t *testing.T) {
 	s.Update(s.acme, ana, "ana@acme.example", true)
 	s.Update(s.acme, cover, "cy@acme.example", true)
 	s.expect(ana, "member acme ana@acme.example")
+}
+
+// correctedSlip returns John, and a colleague for whom their IdP once sent a wrong address.
+func (s *scene) correctedSlip(slip string) (john, other string) {
+	john = s.byHand("john@acme.example")
+	other = s.pushListing(s.acme, listing("e2", "John", "j.okafor@acme.example"))
+	s.resend(s.acme, other, listing("e2", "John", slip))
+	s.resend(s.acme, other, listing("e2", "John", "j.okafor@acme.example"))
+	s.daysPass(300)
+	return john, other
 }

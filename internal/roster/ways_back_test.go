@@ -73,9 +73,7 @@ const exportHeader = "id,email,name,company,kind,active,suspended,state,connecti
 func tryEach(t *testing.T, cases map[string]func(*scene)) {
 	for name, f := range cases {
 		t.Run(name, func(t *testing.T) {
-			s := openScene(t)
-			s.KeepCommandsApart()
-			f(s)
+			f(apartScene(t))
 		})
 	}
 }
@@ -388,4 +386,10 @@ func TestNoWayBackByASecondRecord(t *testing.T) {
 			s.expectOut(second)
 		},
 	})
+}
+
+func apartScene(t *testing.T) *scene {
+	s := openScene(t)
+	s.KeepCommandsApart()
+	return s
 }

@@ -189,10 +189,13 @@ func bringsBack(v query.View, u *model.Account, c people.Change, exported query.
 	if c.Company == nil && u.Company == "" && c.Kind != nil && *c.Kind == model.Representative {
 		c.Company = query.Differing(new(v.PickOwner(v.Owners(u.Wanted.Domain()), nil)), "")
 	}
+	becomesStaff := c.Kind != nil && c.Kind.IsStaff() && !u.Kind.IsStaff()
+	if c.Company == nil && !becomesStaff {
+		return false
+	}
 	return slices.ContainsFunc(v.HistoryOf(u.UserID), func(b model.PastAddress) bool {
 		was := v.Successor(b.Company)
-		return c.Company != nil && (was == *c.Company || was != u.Company && v.MayBeOne(*c.Company, was)) ||
-			c.Kind != nil && c.Kind.IsStaff() && b.Kind.IsStaff() && !u.Kind.IsStaff()
+		return c.Company != nil && (was == *c.Company || was != u.Company && v.MayBeOne(*c.Company, was)) || becomesStaff && b.Kind.IsStaff()
 	})
 }
 
