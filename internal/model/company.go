@@ -79,6 +79,8 @@ type Contact struct {
 type Departure struct {
 	User    string `json:"user"`
 	Company string `json:"company,omitempty"`
+	// Account is set at a merger to the one by which they may return, since another of theirs may be the other company's.
+	Account string `json:"account,omitempty"`
 }
 
 // Companies is keyed by slug.

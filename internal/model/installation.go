@@ -15,6 +15,8 @@ type Installation struct {
 	Settings Settings      `json:"settings"`
 	// UpgradeFrom is the schema whose data the roster has yet to bring in line with its rules, or 0.
 	UpgradeFrom int `json:"upgrade_from,omitempty"`
+	// Rules is the version of the rules by which everyone has been judged.
+	Rules int `json:"rules,omitempty"`
 	// LastErasure is when a person was last erased.
 	LastErasure time.Time `json:"last_erasure,omitzero"`
 	// Restored is set from a restore until the directory has been asked who has left since the backup.

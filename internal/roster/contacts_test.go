@@ -297,3 +297,15 @@ func TestARenamedDomainTakesNoContactAway(t *testing.T) {
 	s.nameContacts("dune", "ana@dust.example")
 	s.expectAlerts("secrets_exposed dune-idp")
 }
+
+func TestAStandInWhoseTypoIsCorrectedOpensThePortal(t *testing.T) {
+	s := apartScene(t)
+	ana := s.Push(s.acme, "ana@acme.example")
+	s.Contact("acme", "ana@acme.example")
+	s.offboard(s.acme, ana)
+	u, err := people.Add(s.ctx, s.Admin(), people.Change{Email: new("anna@acme.example"), Company: new("acme"), Kind: new(model.Nonmember)})
+	s.ok(err)
+	s.expectNoPortal("ana@acme.example")
+	s.ok(s.edit(u.ID, people.Change{Email: new("ana@acme.example")}))
+	s.expectContacts("acme", "ana@acme.example "+u.ID)
+}

@@ -310,7 +310,7 @@ func TestASuspendedUsersCorrectedSlipHoldsNoColleagueWhoReturns(t *testing.T) {
 			s.expect(john, "member acme john@acme.example")
 		}
 	}
-	tryEach(t, map[string]func(*scene){"a private address": story("john@gmail.com")})
+	tryEach(t, map[string]func(*scene){"the colleague's address": story("john@acme.example"), "a private address": story("john@gmail.com")})
 }
 
 func TestTheEndOfALeaversSpareAccountEvictsNoNewHire(t *testing.T) {

@@ -35,7 +35,7 @@ func New(ctx context.Context, e *engine.Engine, s *store.Store, opts access.Opti
 	id := model.Fold(rand.Text())
 	err = r.System(ctx, func(tx *rules.Tx) error {
 		if tx.Installation() == nil {
-			model.Installations.Put(tx.Draft, &model.Installation{ID: id, Policy: policy.Default(), Settings: companies.DefaultSettings})
+			model.Installations.Put(tx.Draft, &model.Installation{ID: id, Rules: rules.Version, Policy: policy.Default(), Settings: companies.DefaultSettings})
 		}
 		return nil
 	})

@@ -3,6 +3,7 @@ package roster_test
 import (
 	"testing"
 
+	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
 	"github.com/memberbridge/memberbridge/internal/roster/provision"
 )
@@ -55,4 +56,19 @@ func TestALeaverWhomAMergeTookOutOfACompanyWaitsToReturn(t *testing.T) {
 		"deactivated": after((*scene).switchOff),
 		"deleted":     after(func(s *scene, id string) { s.ok(people.Delete(s.ctx, s.Admin(), id)) }),
 	})
+}
+
+func TestAContactWhoLeftForTheOtherCompanyGetsNoPortalByTheirMerger(t *testing.T) {
+	story := func(absorbed, into string) func(*scene) {
+		return func(s *scene) {
+			old := s.byHand("ana@dune.example")
+			s.nameContacts("dune", "ana@dune.example", "office@dune.example")
+			s.switchOff(old)
+			ana := s.Push(s.acme, "a.reyes@acme.example")
+			s.ok(companies.Merge(s.ctx, s.Admin(), absorbed, into))
+			s.ok(s.mergeUsers(old, ana, ""))
+			s.expectContacts(into, "ana@dune.example "+ana+" left", "office@dune.example")
+		}
+	}
+	tryEach(t, map[string]func(*scene){"into hers": story("dune", "acme"), "into the one that she left": story("acme", "dune")})
 }

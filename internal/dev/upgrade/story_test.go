@@ -74,6 +74,8 @@ func (s *story) companies() {
 	s.Company("paused", "paused.example", "sold.example")
 	must(s.t, companies.RemoveDomain(ctx, s.Admin(), "paused", "sold.example"))
 	s.Company("absorbed", "absorbed.example")
+	s.ok(companies.Edit(ctx, s.Admin(), "absorbed", companies.Change{Contacts: &[]companies.ContactInput{{Email: "onleave@absorbed.example"}}}))
+	s.ok(people.Add(ctx, s.Admin(), people.Change{Email: new("onleave@absorbed.example"), Active: new(false)}))
 	s.ok(companies.Merge(ctx, s.Admin(), "absorbed", "acme"))
 	s.GatewayToken = s.Token("sso", model.RoleGateway)
 	secrets, err := provision.AddConnection(ctx, s.Admin(), provision.ConnectionInput{Name: "acme-idp", Company: "acme"})

@@ -142,6 +142,18 @@ func LinkContacts(tx *rules.Tx, slug string) {
 	model.Companies.Put(tx.Draft, &c)
 }
 
+// KeepAsContact is for a nonmember to whom an admin has just given an address. That is how they keep a contact who has left it.
+func KeepAsContact(tx *rules.Tx, u *model.Account) {
+	for stored := range model.CompaniesByContact.Equal(tx.Draft.Base, string(model.Mailbox(u.Address))).All() {
+		c := *model.Companies.Get(tx, stored.Slug)
+		c.Contacts = slices.Clone(c.Contacts)
+		if contact := query.ContactAt(&c, u.Address); contact != nil && tx.CountsIn(c.Slug, tx.Bearing(u, u.Address)) && tx.ContactLeft(c.Slug, *contact) {
+			contact.User, contact.Left = u.UserID, model.Departure{}
+			model.Companies.Put(tx.Draft, &c)
+		}
+	}
+}
+
 // ContactsAtStake returns the slugs of the companies whose contacts a draft may affect, in order.
 func ContactsAtStake(tx *rules.Tx) (slugs []string) {
 	for before, after := range model.Companies.Changed(tx.Draft) {

@@ -1,6 +1,7 @@
 package companies
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -139,17 +140,27 @@ func (m merger) traces() {
 	}
 }
 
-func (m merger) companies(from, into model.Company) {
-	// Who left for the other company must not get the portal.
-	without := func(c model.Company, other string) []model.Contact {
-		return slices.DeleteFunc(slices.Clone(c.Contacts), func(contact model.Contact) bool {
+// contacts returns those that a company takes along. Whoever has left it must not get the portal as a user of the other.
+func (m merger) contacts(c model.Company, other string) (kept []model.Contact) {
+	for _, contact := range c.Contacts {
+		if m.ContactLeft(c.Slug, contact) {
 			u := model.AccountOf(m, contact.User)
-			return m.ContactLeft(c.Slug, contact) && (u == nil || u.Company == other)
-		})
+			if u == nil || u.Company == other {
+				continue
+			}
+			if contact.Left.User == u.UserID {
+				contact.Left.Account = cmp.Or(contact.Left.Account, u.SCIMID)
+			}
+		}
+		kept = append(kept, contact)
 	}
-	into.Contacts = without(into, from.Slug)
+	return kept
+}
+
+func (m merger) companies(from, into model.Company) {
+	into.Contacts = m.contacts(into, from.Slug)
 	EnsurePrimary(into.Contacts)
-	for _, c := range without(from, into.Slug) {
+	for _, c := range m.contacts(from, into.Slug) {
 		c.Primary = len(into.Contacts) == 0
 		into.Contacts = append(into.Contacts, c) // LinkContacts keeps one of two at the same address
 	}

@@ -280,6 +280,17 @@ func (im *importer) putContacts(e *companyEntry) {
 	if !im.passes(e.row, err) {
 		return
 	}
+	contacts = slices.DeleteFunc(contacts, func(c model.Contact) bool {
+		stale := query.ContactAt(stored, c.Email) == nil && im.WasARepresentatives(e.slug, c.Email)
+		if stale {
+			im.warn(e.row, "%s is like the email of a representative who has left or has another now, and only a single edit names it as a contact.", c.Email)
+		}
+		return stale
+	})
+	if len(contacts) == 0 && len(e.typed) > 0 {
+		return
+	}
+	companies.EnsurePrimary(contacts)
 	for i, c := range contacts {
 		if old := query.ContactAt(stored, c.Email); c.Name == "" && old != nil {
 			contacts[i].Name = old.Name

@@ -150,7 +150,10 @@ func nounOf(e model.Edit) string {
 func (im *importer) applyUserEdit(e model.Edit) {
 	c := e.User
 	stored := model.AccountOf(im, c.ID)
-	if e.Overtaken && stored == nil {
+	if stored == nil && (e.Overtaken || c.ID != "") {
+		if u := asDeleted(im.Tx.View, c.ID); u != nil {
+			im.noteAliases(u, c.Aliases)
+		}
 		return
 	}
 	u := im.NewAccount(model.Representative, "")

@@ -2,6 +2,7 @@ package imports
 
 import (
 	"cmp"
+	"fmt"
 	"regexp"
 	"slices"
 
@@ -36,7 +37,10 @@ func (r userReader) findLeavers(entries []*userEntry) (all []*userEntry) {
 		// One of our exports has the addresses that we know.
 		if ours := e.state != "" && r.table.Has("connection"); loss != (people.Change{}) && !ours {
 			e.aliases = append(otherAddressesIn(e.source), e.address)
-			if found = f.atOtherAddresses(e); found == nil && e.stored == nil && !e.addsNobody {
+			switch found = f.atOtherAddresses(e); {
+			case e.addsNobody:
+				r.noteAliasesOfDeleted(*e)
+			case found == nil && e.stored == nil:
 				f.checkUnmatched(e)
 			}
 		}
@@ -50,14 +54,41 @@ func (r userReader) findLeavers(entries []*userEntry) (all []*userEntry) {
 	return all
 }
 
-// noteAliases adds to a leaver's history the addresses of their row that it lacks, and that no other user has.
-func (im *importer) noteAliases(u *model.Account, aliases []policy.Address) {
+// noteAliases adds to a leaver's history the addresses of their row that it lacks, and that no other user has. It says what it did.
+func (im *importer) noteAliases(u *model.Account, aliases []policy.Address) (details []string) {
 	for _, a := range aliases {
 		known := slices.ContainsFunc(im.HistoryOf(u.UserID), func(b model.PastAddress) bool { return b.Address == a })
 		if a != "" && !known && !im.IsTaken(u, a) {
 			im.NoteAlias(u, a)
+			details = append(details, fmt.Sprintf("remember the email %q", a))
 		}
 	}
+	return details
+}
+
+// noteAliasesOfDeleted is for a leaver's row whose user has no account any more.
+func (im *importer) noteAliasesOfDeleted(e userEntry) {
+	var last model.PastAddress
+	for b := range im.Bearers(e.address) {
+		if b.WasInEffect() && b.Until.After(last.Until) {
+			last = b
+		}
+	}
+	if u := asDeleted(im.Tx.View, last.User); u != nil {
+		if details := im.noteAliases(u, e.aliases); details != nil {
+			im.record(Change{Row: e.row, Subject: string(e.address), Details: details})
+			im.edits = append(im.edits, model.Edit{Row: e.row, User: &model.UserEdit{ID: u.UserID, Aliases: e.aliases}})
+		}
+	}
+}
+
+// asDeleted returns where a deleted user last was, as an account that is not stored. For anyone else it returns nil.
+func asDeleted(v query.View, user string) *model.Account {
+	past := v.PastOf(user)
+	if past == nil || model.AccountOf(v, user) != nil {
+		return nil
+	}
+	return &model.Account{SCIMID: user, UserID: user, Company: v.Successor(past[0].Company), Kind: past[0].Kind}
 }
 
 // take notes that a row is about a user whom it doesn't name by their id or its main address.

@@ -117,10 +117,10 @@ func (im *importer) putUser(e userEntry) {
 	} else if suspends != nil {
 		c.Details = append(c.Details, fmt.Sprintf("suspended from %t to %t", !*suspends, *suspends))
 	}
-	if im.record(c); !c.Added && c.Details == nil {
-		return
+	if c.Added || c.Details != nil || im.IsShutOut(&u) {
+		c.Details = append(c.Details, im.noteAliases(&u, e.aliases)...)
 	}
-	if im.noteAliases(&u, e.aliases); !im.opts.DryRun {
+	if im.record(c); (c.Added || c.Details != nil) && !im.opts.DryRun {
 		im.keepUserEdit(e, change)
 	}
 }
@@ -166,7 +166,10 @@ func (im *importer) newsFor(u *model.Account, e userEntry) people.Change {
 		c.Email = nil
 	}
 	moved := *u
-	if query.Assign(&moved.Company, c.Company); c.Company != nil && !im.IsIn(u) && u.Admission != model.Pending && im.MayHaveLeft(&moved) {
+	if c.Email != nil {
+		moved.Wanted = e.address
+	}
+	if query.Assign(&moved.Company, c.Company); c.Company != nil && !im.IsMember(u) && u.Admission != model.Pending && im.MayHaveLeft(&moved) {
 		im.warn(e.row, "This user is like someone who has left that company, and only a single edit moves them there.")
 		c.Email, c.Company, c.Kind = nil, nil, nil
 	}

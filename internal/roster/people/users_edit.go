@@ -33,7 +33,7 @@ func Add(ctx context.Context, s *access.Session, in Change) (Info, error) {
 	err := s.Do(ctx, access.ManageUsers, func(tx *rules.Tx) error {
 		u := tx.NewAccount(model.Representative, "")
 		id = u.UserID
-		return EditTx(tx, &u, in)
+		return editSingly(tx, &u, in)
 	})
 	if err != nil {
 		return Info{}, err
@@ -57,7 +57,7 @@ func Edit(ctx context.Context, s *access.Session, id string, change Change) (Inf
 			return err
 		}
 		u := *stored
-		return EditTx(tx, &u, change)
+		return editSingly(tx, &u, change)
 	})
 	if err != nil {
 		return Info{}, err
@@ -79,6 +79,18 @@ func Delete(ctx context.Context, s *access.Session, id string) error {
 		tx.RemoveAccount(u)
 		return nil
 	})
+}
+
+// editSingly is EditTx for an admin who has looked at this very user.
+func editSingly(tx *rules.Tx, u *model.Account, change Change) error {
+	was := u.Wanted
+	if err := EditTx(tx, u, change); err != nil {
+		return err
+	}
+	if u.Wanted != was && u.Kind == model.Nonmember && !u.Demoted && !u.SignedUp && query.Sender(u) == "" {
+		companies.KeepAsContact(tx, u)
+	}
+	return nil
 }
 
 // EditTx applies an admin's edit to a new user or a copy of a stored one, and saves it.

@@ -86,15 +86,10 @@ func (v View) isUndone(c model.Contact) bool {
 	user := v.Survivor(c.Left.User)
 	if other := model.AccountOf(v, v.Survivor(c.User)); other != nil && other.UserID != user {
 		// Only a representative is compared with leavers when they choose an address themselves.
-		return other.Kind == model.Representative || Sender(other) != "" || isStandIn(other)
+		return other.Kind == model.Representative || Sender(other) != ""
 	}
 	u := model.AccountOf(v, user)
-	return v.IsIn(u) && !v.HasLeft(user, c.Left.Company) && (c.Left.Company == "" || u.Kind == model.Representative)
-}
-
-// isStandIn reports whether an account is a nonmember whom an admin added at its address, which is how they keep a leaver as a contact.
-func isStandIn(u *model.Account) bool {
-	return u != nil && u.Kind == model.Nonmember && Sender(u) == "" && u.Since == nil && !u.SignedUp && !u.Demoted
+	return v.IsIn(u) && Matches(c.Left.Account, u.SCIMID) && !v.HasLeft(user, c.Left.Company) && (c.Left.Company == "" || u.Kind == model.Representative)
 }
 
 // ContactAddress returns the address at which a contact who is a user speaks for a company, or "" if they have left.
@@ -123,16 +118,10 @@ func (v View) isAlumnus(company string, u *model.Account) bool {
 
 // UserOfContact returns the id of the user who a contact is, or "" if nobody is yet.
 func (v View) UserOfContact(company string, c model.Contact) string {
-	holder := model.AccountByAddress.Get(v, string(c.Email))
-	if holder != nil && !v.CountsIn(company, v.Bearing(holder, c.Email)) {
-		holder = nil
-	}
 	if c.User != "" {
-		if c.User = v.Survivor(c.User); !isStandIn(holder) || v.ContactAddress(company, c) != "" {
-			return c.User
-		}
+		return v.Survivor(c.User)
 	}
-	if holder != nil {
+	if holder := model.AccountByAddress.Get(v, string(c.Email)); holder != nil && v.CountsIn(company, v.Bearing(holder, c.Email)) {
 		return holder.UserID
 	}
 	// Under any +tag: a leaver comes before whoever has the mailbox, and of several the last.
@@ -152,6 +141,22 @@ func (v View) UserOfContact(company string, c model.Contact) string {
 		return leaver.User
 	}
 	return tagged.User
+}
+
+// WasARepresentatives reports whether a list that names a company's contact at an address may be a stale one:
+// a representative had that address or a similar one, and none has it now.
+func (v View) WasARepresentatives(company string, a policy.Address) (was bool) {
+	for b := range v.Namesakes(a) {
+		sameMailbox := model.Mailbox(b.Address) == model.Mailbox(a)
+		switch {
+		case b.Kind != model.Representative || !b.WasInEffect() || !v.MayBeOne(company, v.Successor(b.Company)):
+		case !b.Until.Equal(Lasting):
+			was = was || sameMailbox || v.HasOwned(company, a)
+		case sameMailbox:
+			return false
+		}
+	}
+	return was
 }
 
 // HadAddress reports whether an address is, or was, in effect for a user.

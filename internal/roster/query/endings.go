@@ -139,7 +139,8 @@ func (v View) wasMeant(u *model.Account, l Likeness) bool {
 	for at := d; at != "" && unlisted; at = at.Parent() {
 		unlisted = !slices.ContainsFunc(v.EverListing(at), func(l *model.AcceptedDomain) bool { return l.Covers(d) })
 	}
-	return (theirs.WasTheLast() || v.PastOf(theirs.User) == nil) && (v.HasOwned(u.Company, theirs.Address) || unlisted)
+	wasIn := slices.ContainsFunc(v.HistoryOf(theirs.User), model.PastAddress.WasInEffect)
+	return (theirs.WasTheLast() || !wasIn) && (v.HasOwned(u.Company, theirs.Address) || unlisted)
 }
 
 // WasEndedElsewhere reports whether a connection that still runs has ended another account of a released user's.

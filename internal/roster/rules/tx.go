@@ -8,6 +8,9 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/query"
 )
 
+// Version goes up when a release changes a verdict, or who is a contact. Its first start then judges everyone again.
+const Version = 1
+
 // Tx is one command at work on its draft.
 type Tx struct {
 	query.View

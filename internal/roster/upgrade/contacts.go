@@ -11,9 +11,16 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// linkContacts makes each contact the user who has their address, or had it last. Under schema 2
-// a contact was only an address, which stayed behind when its user got another.
+// linkContacts stores who has left among the contacts, while their users still show it.
 func linkContacts(tx *rules.Tx) {
+	for c := range model.Companies.All(tx.Draft.Base) {
+		companies.LinkContacts(tx, c.Slug)
+	}
+}
+
+// findContacts makes each contact the user who has their address, or had it last. Under schema 2
+// a contact was only an address, which stayed behind when its user got another.
+func findContacts(tx *rules.Tx) {
 	for stored := range model.Companies.All(tx.Draft.Base) {
 		c := *stored
 		c.Contacts = slices.Clone(c.Contacts)

@@ -1,5 +1,5 @@
 // Package upgrade does the part of a migration that takes the roster's rules. The store has converted
-// the records by then, and noted in the installation which schema they came from.
+// the records by then. The installation says which schema they came from, and which rules have judged them.
 //
 // It writes accounts and history itself where it corrects how they are stored, since that must wake nobody.
 package upgrade
@@ -15,26 +15,40 @@ import (
 	"github.com/memberbridge/memberbridge/policy"
 )
 
-// Finish carries out the steps that a database still needs. Each is one commit, which
-// also notes that it is done, so nodes may start together and any may crash.
+// A step is one commit, which also notes that it is done, so nodes may start together and any may crash.
+type step struct {
+	isDue func(*model.Installation) bool
+	done  func(*model.Installation)
+	plan  engine.Plan
+}
+
+var steps = []step{
+	{func(i *model.Installation) bool { return i.UpgradeFrom == 1 }, func(i *model.Installation) { i.UpgradeFrom = 2 }, respell},
+	{func(i *model.Installation) bool { return i.UpgradeFrom == 2 }, noteJudged, judgeAll(findContacts)},
+	{func(i *model.Installation) bool { return i.Rules < rules.Version }, noteJudged, judgeAll(linkContacts)},
+}
+
+func noteJudged(i *model.Installation) { i.UpgradeFrom, i.Rules = 0, rules.Version }
+
+// judgeAll is no news to anyone, so it has no followers that send mail or notices.
+func judgeAll(contacts rules.Follower) engine.Plan {
+	return rules.Planned(rules.SystemActor, []rules.Follower{contacts, feed.MarkDirty, feed.RecordTenures}, judgeEveryone)
+}
+
+// Finish carries out the steps that a database still needs.
 func Finish(ctx context.Context, e *engine.Engine) error {
-	// Judging everyone is no news to anyone, so it has no followers that send mail or notices.
-	judgeAll := rules.Planned(rules.SystemActor, []rules.Follower{linkContacts, feed.MarkDirty, feed.RecordTenures}, judgeEveryone)
-	for _, step := range []struct {
-		from, next int
-		plan       engine.Plan
-	}{{1, 2, respell}, {2, 0, judgeAll}} {
-		if (query.View{Reader: e.Latest()}).Installation().UpgradeFrom == 0 {
-			break
+	for _, s := range steps {
+		if !s.isDue(query.View{Reader: e.Latest()}.Installation()) {
+			continue
 		}
 		_, err := e.Do(ctx, engine.Command{Lane: rules.SystemActor, Plan: func(d *model.Draft) error {
 			installation := *query.View{Reader: d}.Installation()
-			if installation.UpgradeFrom != step.from {
+			if !s.isDue(&installation) {
 				return nil
 			}
-			installation.UpgradeFrom = step.next
+			s.done(&installation)
 			model.Installations.Put(d, &installation)
-			return step.plan(d)
+			return s.plan(d)
 		}})
 		if err != nil {
 			return err
@@ -44,7 +58,7 @@ func Finish(ctx context.Context, e *engine.Engine) error {
 }
 
 // judgeEveryone stores the verdicts of the present rules, so that judging again changes nothing. It lets nobody in:
-// under schema 2 a hold or a rejection could outlast its ground, and an admin may be relying on it.
+// the earlier rules may have had other grounds for a hold or a rejection, and an admin may be relying on it.
 func judgeEveryone(tx *rules.Tx) error {
 	for stored := range model.Accounts.All(tx.Draft.Base) {
 		if stored.Active && (stored.Admission == model.Pending || stored.Address != stored.Wanted) {
