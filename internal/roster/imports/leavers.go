@@ -68,13 +68,7 @@ func (im *importer) noteAliases(u *model.Account, aliases []policy.Address) (det
 
 // noteAliasesOfDeleted is for a leaver's row whose user has no account any more.
 func (im *importer) noteAliasesOfDeleted(e userEntry) {
-	var last model.PastAddress
-	for b := range im.Bearers(e.address) {
-		if b.WasInEffect() && b.Until.After(last.Until) {
-			last = b
-		}
-	}
-	if u := asDeleted(im.Tx.View, last.User); u != nil {
+	if u := asDeleted(im.Tx.View, im.LastToHave(e.address).User); u != nil {
 		if details := im.noteAliases(u, e.aliases); details != nil {
 			im.record(Change{Row: e.row, Subject: string(e.address), Details: details})
 			im.edits = append(im.edits, model.Edit{Row: e.row, User: &model.UserEdit{ID: u.UserID, Aliases: e.aliases}})

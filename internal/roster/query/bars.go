@@ -87,7 +87,7 @@ func (v View) MetBar(user string) *model.Review {
 		return nil
 	case r.Reason == policy.Barred:
 		return r
-	case r.Doubt == "":
+	case r.Doubt == "" && r.Reason != policy.OtherPerson && r.Reason != policy.LeftSinceBackup:
 		return nil
 	}
 	past := v.PastOf(user)
@@ -113,10 +113,10 @@ func (v View) HasDroppedBarred(u *model.Account) bool {
 		return false
 	}
 	return slices.ContainsFunc(v.HistoryOf(u.UserID), func(own model.PastAddress) bool {
-		then, others := *u, func(b model.PastAddress) bool { return b.User != u.UserID }
+		then, met := *u, func(b model.PastAddress) bool { return b.User != u.UserID || r != nil }
 		then.Company = v.Successor(own.Company)
 		return own.Address != u.Wanted && (!wasIn || own.WasInEffect()) &&
-			(Exists(Where(v.Bars(u, own.Address), others)) || then.Company != u.Company && Exists(Where(v.Bars(&then, own.Address), others)))
+			(Exists(Where(v.Bars(u, own.Address), met)) || then.Company != u.Company && Exists(Where(v.Bars(&then, own.Address), met)))
 	})
 }
 

@@ -163,7 +163,15 @@ func (v View) LastAddress(user string) policy.Address {
 	return ""
 }
 
-// WasSomeones reports whether a list that adds a user at an address may be a stale one, about someone who has left or has moved on.
-func (v View) WasSomeones(a policy.Address) bool {
-	return Exists(Where(v.Bearers(a), func(b model.PastAddress) bool { return b.WasInEffect() }))
+// LastToHave returns who has an address in effect, or had it last. It is the zero value if nobody ever did.
+func (v View) LastToHave(a policy.Address) (last model.PastAddress) {
+	for b := range v.Bearers(a) {
+		if b.WasInEffect() && b.Until.After(last.Until) {
+			last = b
+		}
+	}
+	return last
 }
+
+// WasSomeones reports whether a list that adds a user at an address may be a stale one, about someone who has left or has moved on.
+func (v View) WasSomeones(a policy.Address) bool { return v.LastToHave(a).User != "" }

@@ -3,6 +3,7 @@ package rules
 import (
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
@@ -15,9 +16,10 @@ func Adoptable(v query.View, c *model.Connection, a policy.Address) (found *mode
 	rank := func(u *model.Account) int {
 		return slices.Index([]bool{!isSeparated(v, u) && u.Address == a, !isSeparated(v, u), u.Address == a, true}, true)
 	}
+	last := sync.OnceValue(func() string { return v.LastToHave(a).User })
 	for u := range model.UnmanagedByMailbox.Prefix(v, model.AtAnyDomain(a)).All() {
-		// Neither a +tag nor a move to another of the company's domains takes a user out of their IdP's reach.
-		isTheirs := u.Wanted == a || model.Mailbox(u.Address) == a || v.HadAddress(u.UserID, a)
+		// Neither a +tag nor a move to another of the company's domains takes a user out of their IdP's reach, until the address passes on.
+		isTheirs := u.Wanted == a || last() == u.UserID || last() == "" && model.Mailbox(u.Address) == a
 		if isTheirs && MayAdopt(v, c, u, a) && (found == nil || rank(u) < rank(found)) {
 			found = u
 		}

@@ -94,12 +94,16 @@ const maxSpells = 100
 
 // forgetPast deletes some of a user's history. Whoever waits behind it is left for an admin to decide.
 func (tx *Tx) forgetPast(user string, which func(model.PastAddress) bool) {
-	for b := range query.Where(slices.Values(tx.HistoryOf(user)), which) {
-		for u := range model.WaitingByMailbox.Equal(tx, string(model.Mailbox(b.Address))).All() {
-			if r := tx.ReviewOf(u); r != nil && r.Reason == policy.Barred && u.UserID != user && !tx.TurnedAway(b).IsZero() {
+	forgotten := func(b model.PastAddress) bool { return b.User == user && which(b) }
+	past := slices.Collect(query.Where(slices.Values(tx.HistoryOf(user)), which))
+	for b := range query.Where(slices.Values(past), func(b model.PastAddress) bool { return !tx.TurnedAway(b).IsZero() }) {
+		for u := range model.WokenByName.Equal(tx, model.AtAnyDomain(b.Address)).All() {
+			if r := tx.ReviewOf(u); r != nil && r.Reason == policy.Barred && u.UserID != user && query.Exists(query.Where(tx.Bars(u, u.Wanted), forgotten)) {
 				tx.insist(r)
 			}
 		}
+	}
+	for _, b := range past {
 		tx.WakeAt(b.Address)
 		model.PastAddresses.Delete(tx.Draft, b.ID)
 	}

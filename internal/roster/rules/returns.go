@@ -122,11 +122,11 @@ func (tx *Tx) noteReturn(stored, u *model.Account) {
 
 // deletedLeaver returns what is kept of an account that is being deleted, so that its IdP can create it again. That may be nil.
 func deletedLeaver(v query.View, u *model.Account) *model.Leaver {
-	if user := model.UserOf(v, u.UserID); externalID(u) == "" || MayBeAnother(v, u) && (u.Active || !user.IsSuspended() || user.SuspendsNewcomer()) {
+	if user := model.UserOf(v, u.UserID); externalID(u) == "" || MayBeAnother(v, u) && (!user.IsSuspended() || user.SuspendsNewcomer()) {
 		return nil
 	}
 	l := &model.Leaver{Connection: u.Connection, Deleted: &model.DeletedAccount{Connection: u.Connection, Kind: u.Kind, Admission: u.Admission, Decisions: u.Decisions}}
-	if kept := leaverOf(v, u); kept != nil && !u.Active { // the IdP may have changed them since they left
+	if kept := leaverOf(v, u); kept != nil && (!u.Active || MayBeAnother(v, u)) { // the IdP may have changed them since they left
 		l.Company, l.ExternalID, l.UserName, l.Email, l.Profile = u.Company, kept.ExternalID, kept.UserName, kept.Email, kept.Profile
 	} else {
 		describeLeaver(l, u, u)
