@@ -26,7 +26,7 @@ const (
 	// a similar one. If the two are one person, merge them.
 	AddressTaken Reason = "address_taken"
 	// Barred means that a suspended or rejected user has had the address, or gave it in this company, under any `+tag`. Their
-	// name at another of the company's domains counts too. For a suspended user so does a domain that is nobody's, and the new user's other emails, but for one that a member lists too.
+	// name at another of the company's domains counts too, and so do the new user's other emails, but for one that a member lists too. For a suspended user so does a domain that is nobody's.
 	// The bar outlives renames and deletion, and a new user who met it stays held with any other address, or without the email that met it.
 	// It spares whoever has had the address in effect since, at another domain too.
 	Barred Reason = "barred"
@@ -44,7 +44,7 @@ const (
 	HasIdP Reason = "has_idp"
 	// LeftBefore means that no IdP manages the user, and their address is similar to that of someone who was deactivated, suspended,
 	// rejected, deleted, transferred, made a nonmember or held for that. It also holds an existing user when a similar user is suspended, or leaves
-	// their IdP, and one who asks to return to a company that they were moved out of. Only an admin or an IdP ends this hold.
+	// their IdP, and one who asks to return to a company that they were moved out of. Only an admin or an IdP ends this hold, and after a suspension only an admin.
 	LeftBefore Reason = "left_before"
 	// OtherPerson means that a deactivated account came back with another `externalId`, given name or `employeeNumber`, so it may be a
 	// new hire's. Changes count while it is inactive and for 7 days after its return. A new surname or address alone doesn't count,

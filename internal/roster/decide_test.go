@@ -156,6 +156,8 @@ func TestReopening(t *testing.T) {
 	s.reject(id)
 	s.expect(id, "rejected acme")
 	s.Update(s.acme, id, "ana2@acme.example", true)
+	s.expect(id, "held acme hold:barred")
+	s.ok(s.approve(id, people.Approval{}))
 	s.fails(query.ErrConflict, "still stands")(people.Reopen(s.ctx, s.Admin(), review))
 }
 

@@ -115,13 +115,6 @@ func TestMergingEitherWay(t *testing.T) {
 			s.ok(err)
 			return u.ID, s.Push(s.acme, "ana@acme.example")
 		}, "member acme ana@acme.example"},
-		"a twin who waits for the address": {func(s *scene) (string, string) {
-			first := s.Push(s.acme, "ana@acme.example")
-			second := s.twin(s.acme, "ana@acme.example")
-			s.reject(second)
-			s.restate(s.acme, first, false)
-			return first, second
-		}, "member acme ana@acme.example"},
 		"a suspension": {func(s *scene) (string, string) {
 			id := s.byHand("ana@acme.example")
 			s.ok(s.edit(id, people.Change{Suspended: new(true)}))

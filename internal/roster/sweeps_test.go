@@ -221,3 +221,26 @@ func TestWhatIsKeptAboutUnknownDomainsIsBounded(t *testing.T) {
 		t.Errorf("%d domains have an alert", n)
 	}
 }
+
+func TestAnUpgradeLetsASweepFinish(t *testing.T) {
+	story := func(domain string, before, do func(*scene)) func(*testing.T) {
+		return func(t *testing.T) {
+			s, users := crowdScene(t, domain)
+			before(s)
+			s.FailNextCommit(rostertest.CommitSavedButFailed)
+			do(s)
+			s.Restart()
+			s.upgradeFrom(func(*model.Draft) {})
+			if s.daysPass(0); s.countUsers(users, query.UserMember) != 10 {
+				t.Errorf("%d of 10 are members", s.countUsers(users, query.UserMember))
+			}
+			s.expect(users[9], "member acme u9@"+domain)
+		}
+	}
+	t.Run("a domain is added", story("new.example", func(*scene) {}, func(s *scene) {
+		_, _ = companies.AddDomain(s.ctx, s.Admin(), "acme", companies.DomainInput{Domain: "new.example"})
+	}))
+	t.Run("a company rejoins", story("acme.example", func(s *scene) { s.SetStatus("acme", model.Former) }, func(s *scene) {
+		_, _ = companies.Edit(s.ctx, s.Admin(), "acme", companies.Change{Status: new(model.Active)})
+	}))
+}

@@ -89,3 +89,15 @@ func TestASuspensionOutlastsADeletionInDoubt(t *testing.T) {
 	s.ok(s.IdP(s.acme).DeleteUser(s.ctx, ana, provision.AnyVersion))
 	s.expectOut(s.pushListing(s.acme, listing("e1", "Ana", "a.reyes@acme.example")))
 }
+
+func TestAnIdPAdoptsATaggedUserWhoCameAfterTheAddressWasFreed(t *testing.T) {
+	s := apartScene(t)
+	s.ok(people.Delete(s.ctx, s.Admin(), s.byHand("ana@acme.example")))
+	ana := s.byHand("ana+assoc@acme.example")
+	sent := s.Push(s.acme, "ana@acme.example")
+	if sent != ana {
+		t.Errorf("she is two users: %s and %s", s.User(ana).State, s.User(sent).State)
+	}
+	s.offboard(s.acme, sent)
+	s.expectOut(ana)
+}

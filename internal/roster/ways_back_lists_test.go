@@ -8,6 +8,7 @@ import (
 	"github.com/memberbridge/memberbridge/internal/roster/companies"
 	"github.com/memberbridge/memberbridge/internal/roster/imports"
 	"github.com/memberbridge/memberbridge/internal/roster/people"
+	"github.com/memberbridge/memberbridge/internal/roster/query"
 )
 
 func TestALeaverWhoIsOutAlreadyIsKnownByEveryAddressInTheirRow(t *testing.T) {
@@ -75,7 +76,9 @@ func TestAnOldListOfCompaniesReturnsNoPortalToAContactWhoWasTakenOff(t *testing.
 			s.expectNoPortal(email)
 			afterwards(s, ana)
 			s.expectShutOutOf("dune", email)
-			s.ok(imports.Companies(s.ctx, s.Admin(), []byte(export.String()), imports.Options{}))
+			if report, err := imports.Companies(s.ctx, s.Admin(), []byte(export.String()), imports.Options{}); err != nil && report.Errors == nil {
+				s.t.Fatal(err)
+			}
 			s.expectShutOutOf("dune", email)
 		}
 	}
@@ -93,4 +96,59 @@ func TestAnOldListOfCompaniesReturnsNoPortalToAContactWhoWasTakenOff(t *testing.
 			s.ok(companies.Merge(s.ctx, s.Admin(), "bolt", "dune"))
 		}),
 	})
+}
+
+func (s *scene) importCompanyRows(file string) {
+	s.t.Helper()
+	s.ok(imports.Companies(s.ctx, s.Admin(), []byte(file), imports.Options{}))
+}
+
+func TestAFileTakesThePortalFromAReplacedContact(t *testing.T) {
+	s := apartScene(t)
+	ana := s.Push(s.acme, "a.reyes@acme.example")
+	s.Update(s.acme, ana, "ana@acme.example", true)
+	s.nameContacts("acme", "ben@agency.example")
+	s.fails(query.ErrInvalid, "1 error")(imports.Companies(s.ctx, s.Admin(), []byte("slug,contacts\nacme,a.reyes@acme.example"), imports.Options{}))
+	s.importCompanyRows("slug,contacts\nacme,a.reyes@acme.example;cai@agency.example")
+	s.expectShutOutOf("acme", "ben@agency.example")
+	s.expectShutOutOf("acme", "a.reyes@acme.example")
+}
+
+func TestAFileNamesAContactWhoIsThere(t *testing.T) {
+	tryEach(t, map[string]func(*scene){
+		"a former company is made ready to rejoin": func(s *scene) {
+			ana := s.byHand("ana@dune.example")
+			s.nameContacts("dune", "ben@agency.example")
+			s.SetStatus("dune", model.Former)
+			s.importCompanyRows("slug,contacts\ndune,ana@dune.example")
+			s.importCompanyRows("slug,status\ndune,active")
+			s.expect(ana, "member dune ana@dune.example")
+			s.expectStillContact("dune", "ana@dune.example")
+		},
+		"a member at the other domain, who was on leave once": func(s *scene) {
+			s.addDomain("acme", "apex.example")
+			ana := s.Push(s.acme, "ana@acme.example")
+			s.Update(s.acme, ana, "ana@acme.example", false)
+			s.Update(s.acme, ana, "ana@acme.example", true)
+			s.importCompanyRows("slug,contacts\nacme,ana@apex.example")
+			s.expectStillContact("acme", "ana@apex.example")
+		},
+		"a role address whose holder took a personal one": func(s *scene) {
+			ana := s.byHand("office@dune.example")
+			s.ok(s.edit(ana, people.Change{Email: new("ana@dune.example")}))
+			s.ok(people.Add(s.ctx, s.Admin(), people.Change{Email: new("office@dune.example"), Company: new("dune"), Kind: new(model.Nonmember)}))
+			s.importCompanyRows("slug,contacts\ndune,office@dune.example")
+			s.expectStillContact("dune", "office@dune.example")
+		},
+	})
+}
+
+func TestAListRemembersTheAliasOfALeaverWhoWasRenamed(t *testing.T) {
+	s := apartScene(t)
+	ana := s.Push(s.acme, "ana.reyes@acme.example")
+	s.Update(s.acme, ana, "ana.cruz@acme.example", true)
+	s.offboard(s.acme, ana)
+	s.importRows("email,login,active\nana.reyes@acme.example,areyes@acme.example,no")
+	s.offerFile("email\nareyes@acme.example")
+	s.expectOut(s.newest())
 }

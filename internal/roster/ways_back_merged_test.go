@@ -72,3 +72,32 @@ func TestAContactWhoLeftForTheOtherCompanyGetsNoPortalByTheirMerger(t *testing.T
 	}
 	tryEach(t, map[string]func(*scene){"into hers": story("dune", "acme"), "into the one that she left": story("acme", "dune")})
 }
+
+func TestAContactWhoIsAwayAtAMergerReturns(t *testing.T) {
+	const email = "ana@acme.example"
+	story := func(absorbed, into string, back func(s *scene, ana string) string) func(*scene) {
+		return func(s *scene) {
+			ana := s.pushListing(s.acme, listing("e1", "Ana", email))
+			s.nameContacts("acme", email)
+			s.offboard(s.acme, ana)
+			s.ok(companies.Merge(s.ctx, s.Admin(), absorbed, into))
+			if id := back(s, ana); id != ana {
+				s.t.Fatal("she is another user")
+			}
+			s.expect(ana, "member "+into+" "+email)
+			s.expectStillContact(into, email)
+		}
+	}
+	recreated := func(s *scene, ana string) string {
+		s.ok(s.IdP(s.acme).DeleteUser(s.ctx, ana, provision.AnyVersion))
+		return s.pushListing(s.acme, listing("e1", "Ana", email))
+	}
+	adopted := func(s *scene, _ string) string {
+		s.release("acme-idp")
+		return s.pushListing(s.bolt, listing("n1", "Ana", email))
+	}
+	tryEach(t, map[string]func(*scene){
+		"created again":            story("dune", "acme", recreated),
+		"adopted by the other IdP": story("acme", "bolt", adopted),
+	})
+}

@@ -287,7 +287,8 @@ func (im *importer) putContacts(e *companyEntry) {
 		}
 		return stale
 	})
-	if len(contacts) == 0 && len(e.typed) > 0 {
+	if len(contacts) == 0 && len(e.typed) > 0 && len(stored.Contacts) > 0 {
+		im.reject(e.row, "the row would replace the contacts of %s, but names only people who may have left. Name another contact, or empty the cell to keep the present ones", e.slug)
 		return
 	}
 	companies.EnsurePrimary(contacts)

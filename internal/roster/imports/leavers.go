@@ -39,7 +39,7 @@ func (r userReader) findLeavers(entries []*userEntry) (all []*userEntry) {
 			e.aliases = append(otherAddressesIn(e.source), e.address)
 			switch found = f.atOtherAddresses(e); {
 			case e.addsNobody:
-				r.noteAliasesOfDeleted(*e)
+				r.noteAliasesOfEarlier(*e)
 			case found == nil && e.stored == nil:
 				f.checkUnmatched(e)
 			}
@@ -66,12 +66,14 @@ func (im *importer) noteAliases(u *model.Account, aliases []policy.Address) (det
 	return details
 }
 
-// noteAliasesOfDeleted is for a leaver's row whose user has no account any more.
-func (im *importer) noteAliasesOfDeleted(e userEntry) {
-	if u := asDeleted(im.Tx.View, im.LastToHave(e.address).User); u != nil {
-		if details := im.noteAliases(u, e.aliases); details != nil {
-			im.record(Change{Row: e.row, Subject: string(e.address), Details: details})
-			im.edits = append(im.edits, model.Edit{Row: e.row, User: &model.UserEdit{ID: u.UserID, Aliases: e.aliases}})
+// noteAliasesOfEarlier is for a leaver's row whose address nobody has any more.
+func (r userReader) noteAliasesOfEarlier(e userEntry) {
+	user := r.LastToHave(e.address).User
+	if u := cmp.Or(model.AccountOf(r, user), asDeleted(r.Tx.View, user)); u != nil && r.HasLeft(user, "") {
+		if details := r.noteAliases(u, e.aliases); details != nil {
+			r.record(Change{Row: e.row, Subject: string(e.address), Details: details})
+			was := fingerprintOfUser(r.base, model.AccountOf(r.base, user))
+			r.edits = append(r.edits, model.Edit{Row: e.row, Was: was, User: &model.UserEdit{ID: u.UserID, Aliases: e.aliases}})
 		}
 	}
 }

@@ -111,6 +111,8 @@ func chooseAccount(v query.View, users []string, chosen string) (*model.Account,
 		return last, nil // a signup that waits must not undo a departure or a rejection
 	case waits && out:
 		return nil, ask(query.ErrConflict, "one of these users has left or was rejected, and the other waits to join another company")
+	case out && first.Admission == model.Pending && v.WasRejected(first.UserID):
+		return nil, ask(query.ErrConflict, "one of these users has left and the other was rejected, but they may come back if the rejected account counts")
 	case last.Connection != "" && last.Active == first.Active:
 		return nil, ask(query.ErrConflict, "an IdP manages each of these users, and only one account can count")
 	case last.Kind == model.Administrator && first.Kind != model.Administrator && v.IsMember(last):

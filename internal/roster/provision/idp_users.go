@@ -77,8 +77,8 @@ func (c *IdP) CreateUser(ctx context.Context, a Assertion) (Pushed, error) {
 		if found == nil {
 			found = rules.AdoptableByEntry(tx.View, connection, &u)
 		}
-		// A leaver's own signup, which is held, must not come between them and their user.
-		if (found == nil || found.Address != in.claim) && tx.Revive(&u) {
+		// A leaver's own signup, which is held, must not come between them and their user. Nor must any user come between them and their bar.
+		if tx.Revive(&u, found != nil && found.Address == in.claim) {
 			action = "user.return"
 		} else if found != nil {
 			u, action = *found, "user.adopt"

@@ -23,8 +23,8 @@ func (v View) TurnedAway(b model.PastAddress) time.Time {
 // it in u's circle, under any +tag. Whoever has had it in effect since is not kept from it. A rejection
 // bars its own user too, so that a change of domains asks an admin before it lets them in.
 //
-// An account that has not had the address beside such a user may be their other one. It is also barred by their name at
-// another domain of the circle, and if they are suspended by an address that it lists beside its own.
+// An account that has not had the address beside such a user may be their other one, and so may one that an IdP adopted while it was
+// held for that. It is also barred by their name at another domain of the circle, and by an address that it lists beside its own.
 func (v View) Bars(u *model.Account, a policy.Address) iter.Seq[model.PastAddress] {
 	addresses := []policy.Address{a}
 	if a == u.Wanted {
@@ -64,10 +64,10 @@ func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddre
 			return own.WasInEffect() && own.Until.After(since) && model.Mailbox(own.Address) == model.Mailbox(b.Address)
 		}): // whoever was spared the bar takes that to another address
 			return false
-		case !had().IsZero() && slices.ContainsFunc(v.HistoryOf(b.User), besideThem):
+		case !had().IsZero() && slices.ContainsFunc(v.HistoryOf(b.User), besideThem) && (!v.isManaged(u) || v.HeldAs(u.UserID) != policy.LeftBefore):
 			return false
 		case rejected: // it may have been for the domain
-			return at == a && b.Everywhere && circle.Covers(b.Address) && circle.Covers(a)
+			return b.Everywhere && circle.Covers(b.Address) && circle.Covers(a) && (at == a || sameMailbox && !b.Other && !v.isATeams(at, u))
 		case !b.WasInEffect() && !b.Everywhere && (!sameCompany || b.Other || b.Address.Domain().Shared()):
 			return false
 		case b.Other && at != a && v.isATeams(at, u):
@@ -85,7 +85,7 @@ func (v View) MetBar(user string) *model.Review {
 	switch {
 	case r == nil || r.State == model.Approved:
 		return nil
-	case r.Reason == policy.Barred:
+	case r.Reason == policy.Barred, r.State == model.Rejected && (r.Reason == policy.OverCap || r.Reason == policy.Moderated): // which was for no address
 		return r
 	case r.Doubt == "" && r.Reason != policy.OtherPerson && r.Reason != policy.LeftSinceBackup:
 		return nil

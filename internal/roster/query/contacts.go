@@ -144,14 +144,18 @@ func (v View) UserOfContact(company string, c model.Contact) string {
 }
 
 // WasARepresentatives reports whether a list that names a company's contact at an address may be a stale one:
-// a representative had that address or a similar one, and none has it now.
+// a representative had that address or a similar one and has given it up, and neither another nor a nonmember has it now.
 func (v View) WasARepresentatives(company string, a policy.Address) (was bool) {
 	for b := range v.Namesakes(a) {
-		sameMailbox := model.Mailbox(b.Address) == model.Mailbox(a)
+		sameMailbox, u := model.Mailbox(b.Address) == model.Mailbox(a), model.AccountOf(v, b.User)
 		switch {
-		case b.Kind != model.Representative || !b.WasInEffect() || !v.MayBeOne(company, v.Successor(b.Company)):
+		case !b.WasInEffect() || !v.MayBeOne(company, v.Successor(b.Company)):
+		case b.Kind == model.Nonmember && b.Address == a && b.Until.Equal(Lasting) && !u.Demoted && !v.IsShutOut(u):
+			return false
+		case b.Kind != model.Representative:
 		case !b.Until.Equal(Lasting):
-			was = was || sameMailbox || v.HasOwned(company, a)
+			stays := !v.HasLeft(b.User, company) && u.Kind == b.Kind && u.Wanted == b.Address && u.Admission != model.Pending
+			was = was || !stays && (sameMailbox || v.HasOwned(company, a))
 		case sameMailbox:
 			return false
 		}

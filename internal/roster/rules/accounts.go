@@ -138,6 +138,9 @@ func (tx *Tx) barSuspended(u *model.Account) {
 		if b.Everywhere = b.Everywhere || tx.HasOwned(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
 			tx.AddPast(b, model.EndWithdrawn)
 		}
+		if b.WasInEffect() {
+			tx.holdWhoLists(b.Address)
+		}
 		for stored := range model.WaitingByMailbox.Equal(tx, string(model.Mailbox(b.Address))).All() {
 			if other := *stored; other.Address == "" && tx.IsIn(stored) && tx.IsBarred(stored, other.Wanted) {
 				Unadmit(&other)

@@ -16,10 +16,10 @@ func Adoptable(v query.View, c *model.Connection, a policy.Address) (found *mode
 	rank := func(u *model.Account) int {
 		return slices.Index([]bool{!isSeparated(v, u) && u.Address == a, !isSeparated(v, u), u.Address == a, true}, true)
 	}
-	last := sync.OnceValue(func() string { return v.LastToHave(a).User })
+	last := sync.OnceValue(func() model.PastAddress { return v.LastToHave(a) })
 	for u := range model.UnmanagedByMailbox.Prefix(v, model.AtAnyDomain(a)).All() {
 		// Neither a +tag nor a move to another of the company's domains takes a user out of their IdP's reach, until the address passes on.
-		isTheirs := u.Wanted == a || last() == u.UserID || last() == "" && model.Mailbox(u.Address) == a
+		isTheirs := u.Wanted == a || last().User == u.UserID || model.Mailbox(u.Address) == a && !last().Until.After(v.Bearing(u, u.Address).From)
 		if isTheirs && MayAdopt(v, c, u, a) && (found == nil || rank(u) < rank(found)) {
 			found = u
 		}

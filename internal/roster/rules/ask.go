@@ -13,13 +13,13 @@ func (tx *Tx) AskAdmin(u *model.Account, out policy.Outcome) {
 }
 
 // askAgain renews a hold that only an admin answers, if its review closed without that, as when the account was dormant.
-// Only an IdP's own request is a new word on its account.
+// Only an IdP's own request is a new word on its account, and that lifts no bar.
 func (tx *Tx) askAgain(u *model.Account, why Cause) {
-	if u.Admission != model.Pending || why == ByRequest && u.Connection != "" || tx.ReviewOf(u) != nil || query.IsDeclined(u) {
+	if u.Admission != model.Pending || tx.ReviewOf(u) != nil || query.IsDeclined(u) {
 		return
 	}
 	last := tx.LastReview(u.UserID)
-	if last == nil || !last.Reopened || last.State != model.Settled || last.Verdict != policy.Hold ||
+	if last == nil || !last.Reopened || last.State != model.Settled || last.Verdict != policy.Hold || why == ByRequest && u.Connection != "" && last.Reason != policy.Barred ||
 		last.Address != u.Wanted || tx.Successor(last.Company) != u.Company || last.Connection != query.Sender(u) && last.Connection != u.Connection {
 		return
 	}

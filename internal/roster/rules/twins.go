@@ -2,7 +2,6 @@ package rules
 
 import (
 	"slices"
-	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
@@ -107,53 +106,4 @@ func isCreatedAgain(l model.Leaver, u *model.Account) bool {
 	}
 	was, is := words(l.Profile), words(u.Profile)
 	return within(was, is) || within(is, was)
-}
-
-// Revive gives a new account, which is not stored yet and says what its connection sent, to the user whom that
-// connection deleted or deactivated, if it has created them again. It reports whether it did.
-func (tx *Tx) Revive(u *model.Account) bool {
-	c, owners := model.Connections.Get(tx, u.Connection), tx.Owners(u.Wanted.Domain())
-	id := model.Scoped(c.Name, externalID(u))
-	var candidates []string
-	const most = 20 // an externalId that more share says nothing
-	for _, user := range model.DeletedByExternalID.Some(tx, id, most) {
-		candidates = append(candidates, user.ID)
-	}
-	for _, old := range model.AccountsByExternalID.Some(tx, id, most) {
-		candidates = append(candidates, old.UserID)
-	}
-	wants := func(b model.PastAddress) bool { return b.Address == u.Wanted }
-	for _, candidate := range slices.Backward(candidates) {
-		user, old := model.UserOf(tx, candidate), model.AccountOf(tx, candidate)
-		l := user.Left
-		if old != nil && tx.IsShutOut(old) { // some IdPs delete by deactivating and renaming
-			l = deletedLeaver(tx.View, old)
-		}
-		if l == nil || l.Deleted == nil || l.Deleted.Connection != c.Name {
-			continue
-		}
-		// An externalId may pass on, so it needs the same address and name. To keep a suspension or a bar, it is enough that nothing speaks against it.
-		if stays := (user.IsSuspended() || l.Deleted.Admission == model.Pending && wasBarred(tx.View, *u, candidate)) && l.ExternalID == externalID(u) && !IsAnother(l, u); !stays &&
-			(old != nil && old.Active || !isCreatedAgain(*l, u) || !slices.ContainsFunc(tx.HistoryOf(candidate), wants)) {
-			continue
-		}
-		company := tx.Successor(l.Company)
-		if !query.Serves(c, company) || !user.IsSuspended() && query.IsShared(c) && company != "" && owners != nil && !query.ListedBy(owners, company) {
-			continue
-		}
-		if old != nil {
-			tx.setAside(old)
-		}
-		u.UserID, u.Company, u.Kind, u.Admission, u.Decisions = user.ID, company, l.Deleted.Kind, l.Deleted.Admission, l.Deleted.Decisions
-		user.Deleted, user.LastName, user.Left = time.Time{}, "", nil
-		model.PutUser(tx.Draft, user)
-		return true
-	}
-	return false
-}
-
-// wasBarred reports whether a user has met a bar, or would with an account like u.
-func wasBarred(v query.View, u model.Account, user string) bool {
-	u.UserID = user
-	return v.MetBar(user) != nil || v.HasDroppedBarred(&u)
 }

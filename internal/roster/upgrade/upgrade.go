@@ -60,8 +60,17 @@ func Finish(ctx context.Context, e *engine.Engine) error {
 // judgeEveryone stores the verdicts of the present rules, so that judging again changes nothing. It lets nobody in:
 // the earlier rules may have had other grounds for a hold or a rejection, and an admin may be relying on it.
 func judgeEveryone(tx *rules.Tx) error {
+	due := map[string]bool{} // whom an unfinished command had yet to judge
+	for s := range model.Sweeps.All(tx) {
+		for _, account := range s.Accounts {
+			due[account] = true
+		}
+		for u := range model.WokenByName.Equal(tx, s.Name).All() {
+			due[u.SCIMID] = true
+		}
+	}
 	for stored := range model.Accounts.All(tx.Draft.Base) {
-		if stored.Active && (stored.Admission == model.Pending || stored.Address != stored.Wanted) {
+		if stored.Active && !due[stored.SCIMID] && (stored.Admission == model.Pending || stored.Address != stored.Wanted) {
 			keepWaiting(tx, stored)
 		}
 	}
