@@ -28,7 +28,7 @@ const (
 	// Barred means that a suspended or rejected user has had the address, or gave it in this company, under any `+tag`. Their
 	// name at another of the company's domains counts too, and so do the new user's other emails, but for one that a member lists too. For a suspended user so does a domain that is nobody's.
 	// The bar outlives renames and deletion, and a new user who met it stays held with any other address, or without the email that met it.
-	// It spares whoever has had the address in effect since, at another domain too.
+	// It spares whoever has had the address in effect since, at another domain too. It also holds an IdP's user who may be a suspended colleague.
 	Barred Reason = "barred"
 	// Moderated means that `moderate_signups` is on, so an admin sees every signup.
 	Moderated Reason = "moderated"

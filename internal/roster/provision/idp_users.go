@@ -77,7 +77,7 @@ func (c *IdP) CreateUser(ctx context.Context, a Assertion) (Pushed, error) {
 		if found == nil {
 			found = rules.AdoptableByEntry(tx.View, connection, &u)
 		}
-		// A leaver's own signup, which is held, must not come between them and their user. Nor must any user come between them and their bar.
+		// A leaver's own signup, which is held, must not come between them and their user. Nor must any user come between them and their suspension.
 		if tx.Revive(&u, found != nil && found.Address == in.claim) {
 			action = "user.return"
 		} else if found != nil {
@@ -176,7 +176,8 @@ func assert(tx *rules.Tx, u *model.Account, in push, action string) error {
 	if stored == nil || stored.Active != u.Active || !reflect.DeepEqual(u.Asserted, in.asserted) {
 		u.Asserted, u.Profile = in.asserted, in.profile
 		var out policy.Outcome
-		switch doubted := stored != nil && !u.Spare && tx.CompareWithLeaver(stored, u); {
+		doubted := stored != nil && !u.Spare && tx.CompareWithLeaver(stored, u)
+		switch doubted = tx.HoldLookalike(stored, u) || doubted; {
 		case stored == nil || stored.Active != u.Active || stored.Wanted != u.Wanted:
 			out = tx.Judge(u, rules.ByRequest)
 		case stored.Connection != u.Connection || doubted || !slices.Equal(stored.OtherAddresses(), u.OtherAddresses()):

@@ -33,7 +33,7 @@ func (v View) Bars(u *model.Account, a policy.Address) iter.Seq[model.PastAddres
 	return func(yield func(model.PastAddress) bool) {
 		var bars func(b model.PastAddress, at policy.Address) bool // which most addresses never need
 		for _, at := range addresses {
-			for b := range v.turnedAwayNamesakes(at) {
+			for b := range v.TurnedAwayNamesakes(at) {
 				if bars == nil {
 					bars = v.barTest(u, a)
 				}
@@ -67,10 +67,11 @@ func (v View) barTest(u *model.Account, a policy.Address) func(b model.PastAddre
 		case !had().IsZero() && slices.ContainsFunc(v.HistoryOf(b.User), besideThem) && (!v.isManaged(u) || v.HeldAs(u.UserID) != policy.LeftBefore):
 			return false
 		case rejected: // it may have been for the domain
-			return b.Everywhere && circle.Covers(b.Address) && circle.Covers(a) && (at == a || sameMailbox && !b.Other && !v.isATeams(at, u))
+			isNew := u.Admission == model.Pending && v.PastOf(u.UserID) == nil // for any other, it was most likely their duplicate
+			return b.Everywhere && circle.Covers(b.Address) && circle.Covers(a) && (at == a || isNew && sameMailbox && !b.Other && !v.IsATeams(at, u))
 		case !b.WasInEffect() && !b.Everywhere && (!sameCompany || b.Other || b.Address.Domain().Shared()):
 			return false
-		case b.Other && at != a && v.isATeams(at, u):
+		case b.Other && at != a && v.IsATeams(at, u):
 			return false
 		}
 		// A domain that nobody lists may be one that the company has yet to add.
@@ -120,16 +121,16 @@ func (v View) HasDroppedBarred(u *model.Account) bool {
 	})
 }
 
-// isATeams reports whether a member other than u lists an address beside their own.
-func (v View) isATeams(a policy.Address, u *model.Account) bool {
+// IsATeams reports whether a member other than u lists an address beside their own.
+func (v View) IsATeams(a policy.Address, u *model.Account) bool {
 	return Exists(Where(model.AccountsByMailbox.Equal(v, string(model.Mailbox(a))).All(), func(other *model.Account) bool {
 		return other.UserID != u.UserID && other.Company == u.Company && v.IsIn(other) && !v.IsSuspended(other.UserID) && slices.Contains(other.OtherAddresses(), a)
 	}))
 }
 
-// turnedAwayNamesakes yields at least those namesakes who were suspended or rejected. Of a crowd
+// TurnedAwayNamesakes yields at least those namesakes who were suspended or rejected. Of a crowd
 // at one address and all who are suspended, it goes through whichever are fewer.
-func (v View) turnedAwayNamesakes(a policy.Address) iter.Seq[model.PastAddress] {
+func (v View) TurnedAwayNamesakes(a policy.Address) iter.Seq[model.PastAddress] {
 	prefix, suspended := model.AtAnyDomain(a), model.SuspendedUsers.Prefix(v, "")
 	if n := 4 * suspended.Len(); n > 0 && !model.AccountsByMailbox.Prefix(v, prefix).Exceeds(n) && !model.PastByMailbox.Prefix(v, prefix).Exceeds(n) {
 		return v.Namesakes(a)

@@ -94,6 +94,9 @@ func (tx *Tx) RemoveAccount(stored *model.Account) {
 	}
 	if user := model.UserOf(tx, stored.UserID); model.AccountsOf(tx, user.ID) == nil {
 		user.Deleted, user.LastName, user.Left = tx.Draft.Now, strings.Clone(stored.Profile.Name), deletedLeaver(tx.View, stored)
+		if externalID(stored) == "" && user.IsSuspended() && !MayBeAnother(tx.View, stored) { // lookalikes are compared with it
+			user.Left = &model.Leaver{Profile: stored.Profile}
+		}
 		model.PutUser(tx.Draft, user)
 	} else {
 		// An older account must not take over, and admins must still find the user.
@@ -125,6 +128,8 @@ func (tx *Tx) Suspend(u *model.Account, suspended bool) {
 	model.PutUser(tx.Draft, user)
 	if suspended {
 		tx.barSuspended(u)
+	} else {
+		tx.releaseLookalikes(u.UserID)
 	}
 	tx.wakeBehind(u.UserID)
 	tx.offerRoom(u.Company)
@@ -137,9 +142,6 @@ func (tx *Tx) barSuspended(u *model.Account) {
 	for _, b := range tx.HistoryOf(u.UserID) {
 		if b.Everywhere = b.Everywhere || tx.HasOwned(b.Company, b.Address); b.Everywhere && b.Until.Equal(query.Lasting) && !b.WasInEffect() { // it stays so once a company has the domain
 			tx.AddPast(b, model.EndWithdrawn)
-		}
-		if b.WasInEffect() {
-			tx.holdWhoLists(b.Address)
 		}
 		for stored := range model.WaitingByMailbox.Equal(tx, string(model.Mailbox(b.Address))).All() {
 			if other := *stored; other.Address == "" && tx.IsIn(stored) && tx.IsBarred(stored, other.Wanted) {

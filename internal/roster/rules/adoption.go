@@ -60,10 +60,15 @@ func IsCalled(person model.Profile, u *model.Account, a policy.Address) bool {
 
 // BearsName reports whether an address has one of a person's names in it.
 func BearsName(a policy.Address, p model.Profile) bool {
-	local := query.NameWords(strings.NewReplacer(".", " ", "_", " ", "-", " ").Replace(a.Local()))
+	local := wordsOf(a)
 	return slices.ContainsFunc(query.NameWords(p.Name+" "+p.GivenName+" "+p.FamilyName), func(name string) bool {
 		return slices.ContainsFunc(local, func(word string) bool { return word == name || len(name) > 3 && strings.Contains(word, name) })
 	})
+}
+
+// wordsOf returns the words of an address's local part.
+func wordsOf(a policy.Address) []string {
+	return query.NameWords(strings.NewReplacer(".", " ", "_", " ", "-", " ", "+", " ").Replace(a.Local()))
 }
 
 // MayAdopt reports whether a connection may take over an account that has or wants an address.

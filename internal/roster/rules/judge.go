@@ -55,8 +55,7 @@ func (tx *Tx) judgeInCompany(u *model.Account, why Cause) policy.Outcome {
 		Unadmit(u)
 		tx.openReview(u, u.Wanted, leftSinceBackup)
 		return leftSinceBackup
-	case tx.HasDroppedBarred(u), u.Admission != model.Pending && listsSuspendedAnew(tx.View, u):
-		Unadmit(u)
+	case tx.HasDroppedBarred(u):
 		tx.AskAdmin(u, barred)
 		return barred
 	case in && u.Address == u.Wanted && (u.Wanted != "" || why == ByCircumstance):

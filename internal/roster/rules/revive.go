@@ -9,8 +9,8 @@ import (
 )
 
 // Revive gives a new account, which is not stored yet and says what its connection sent, to the user whom that connection deleted
-// or deactivated, if it has created them again. With onlyBarred, they must be suspended or barred. It reports whether it did.
-func (tx *Tx) Revive(u *model.Account, onlyBarred bool) bool {
+// or deactivated, if it has created them again. With onlySuspended, they must be suspended. It reports whether it did.
+func (tx *Tx) Revive(u *model.Account, onlySuspended bool) bool {
 	c, owners := model.Connections.Get(tx, u.Connection), tx.Owners(u.Wanted.Domain())
 	wants := func(b model.PastAddress) bool { return b.Address == u.Wanted }
 	for _, candidate := range slices.Backward(sentBefore(tx.View, u)) {
@@ -20,12 +20,12 @@ func (tx *Tx) Revive(u *model.Account, onlyBarred bool) bool {
 		if old != nil && (tx.IsShutOut(old) || old.Admission == model.Pending && query.IsDeclined(old)) {
 			l = deletedLeaver(tx.View, old)
 		}
-		if l == nil || l.Deleted == nil || l.Deleted.Connection != c.Name {
+		if l == nil || l.Deleted == nil || l.Deleted.Connection != c.Name || onlySuspended && !user.IsSuspended() {
 			continue
 		}
 		// An externalId may pass on, so it needs the same address and name. To keep a suspension or a bar, it is enough that nothing speaks against it.
-		stays := (user.IsSuspended() || l.Deleted.Admission == model.Pending && wasBarred(tx.View, *u, candidate)) && sharesAnID(*l, u)
-		if !stays && (onlyBarred || old != nil && old.Active || !isCreatedAgain(*l, u) || !slices.ContainsFunc(tx.HistoryOf(candidate), wants)) {
+		stays := (user.IsSuspended() || l.Deleted.Admission == model.Pending && wasBarred(tx.View, *u, candidate)) && l.ExternalID == externalID(u) && !IsAnother(l, u)
+		if !stays && (onlySuspended || old != nil && old.Active || !isCreatedAgain(*l, u) || !slices.ContainsFunc(tx.HistoryOf(candidate), wants)) {
 			continue
 		}
 		company := tx.Successor(l.Company)
@@ -58,15 +58,8 @@ func (tx *Tx) renewDepartures(u *model.Account) {
 	}
 }
 
-// sentBefore returns the users who are suspended and may have an account's employee number, and then those with its externalId.
+// sentBefore returns the users who have or had an account's externalId at its connection.
 func sentBefore(v query.View, u *model.Account) (users []string) {
-	if number := u.Profile.EmployeeNumber; number != "" {
-		for user := range model.SuspendedUsers.Prefix(v, "").All() {
-			if old := model.AccountOf(v, user.ID); old != nil && old.Profile.EmployeeNumber == number || user.Left != nil && user.Left.Profile.EmployeeNumber == number {
-				users = append(users, user.ID)
-			}
-		}
-	}
 	const most = 20 // an externalId that more share says nothing
 	id := model.Scoped(u.Connection, externalID(u))
 	for _, user := range model.DeletedByExternalID.Some(v, id, most) {
@@ -76,16 +69,6 @@ func sentBefore(v query.View, u *model.Account) (users []string) {
 		users = append(users, old.UserID)
 	}
 	return users
-}
-
-// sharesAnID reports whether an account has a leaver's externalId, and nothing says that it is another's, or else their employee number and whole name.
-func sharesAnID(l model.Leaver, u *model.Account) bool {
-	if l.ExternalID == externalID(u) {
-		return !IsAnother(&l, u)
-	}
-	l.ExternalID = ""
-	name := query.NameWords(realName(&l, u, u.Profile))
-	return u.Profile.EmployeeNumber != "" && l.Profile.EmployeeNumber == u.Profile.EmployeeNumber && len(name) > 0 && slices.Equal(name, query.NameWords(l.Profile.Name))
 }
 
 // wasBarred reports whether a user has met a bar, or would with an account like u.

@@ -27,17 +27,22 @@ func (tx *Tx) mayHaveEnded(user string, suspends bool) {
 // holdSecondRecords compares such users, as they were and as they are, with all whom no IdP manages.
 func (tx *Tx) holdSecondRecords() {
 	base := query.View{Reader: tx.Draft.Base}
+	var suspended []string
 	for _, user := range slices.Sorted(maps.Keys(tx.ended)) {
 		if u, was := model.AccountOf(tx, user), model.AccountOf(base, user); isExposed(u, was) && tx.WasEndedElsewhere(u) && !base.WasEndedElsewhere(was) {
 			tx.holdAsLeaver(*u, user)
 		}
 		d := tx.departureOf(user)
+		if d.suspends {
+			suspended = append(suspended, user)
+		}
 		for _, other := range unmanagedNamesakes(tx.View, d.bearers, d.suspends) {
 			if u, was := model.AccountOf(tx, other), model.AccountOf(base, other); isExposed(u, was) && d.holds(tx.View, base, u, was) {
 				tx.holdAsLeaver(*u, user)
 			}
 		}
 	}
+	tx.holdLookalikes(suspended)
 	tx.ended = nil
 }
 
