@@ -55,7 +55,7 @@ var migrations = []string{
 	``, // committees, confirmations, and new fields
 	``, // past domains
 	``, // new fields of accounts, past addresses and imports
-	``, // the version of the rules, and the account of a contact who has left
+	``, // the version of the rules, and new fields of contacts and reviews
 }
 
 // migrate brings the schema up to date in one transaction, or refuses a newer one.

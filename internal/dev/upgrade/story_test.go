@@ -100,6 +100,7 @@ func (s *story) people() {
 	}))
 	s.Update(idp, s.push(idp, "leaver@example.com"), "leaver@example.com", false)
 	s.ok(people.Edit(ctx, s.Admin(), s.push(idp, "suspended@example.com"), people.Change{Suspended: new(true)}))
+	s.lookalike()
 	s.Members["staff@association.example"] = ""
 	s.ok(people.Add(ctx, s.Admin(), people.Change{Email: new("staff@association.example"), Kind: new(model.Staff)}))
 	must(s.t, s.IdP(idp).DeleteUser(ctx, s.push(idp, "erased@example.com"), provision.AnyVersion))
@@ -113,6 +114,20 @@ func (s *story) people() {
 	s.ok(provision.Retire(ctx, s.Admin(), "retired", provision.Release))
 	must(s.t, provision.TendHandovers(ctx, s.Roster))
 	s.SetStatus("paused", model.Suspended)
+}
+
+// lookalike has an approved user held, since they share an employee number with someone who is suspended.
+func (s *story) lookalike() {
+	var ids []string
+	for _, email := range []string{"kim@example.com", "kim@elsewhere.example"} {
+		kim := rostertest.Person(email, email, true)
+		kim.Profile, s.Members[email] = model.Profile{Name: "Kim Lee", EmployeeNumber: "8"}, ""
+		pushed, err := s.IdP(s.IdPToken).CreateUser(s.t.Context(), kim)
+		must(s.t, err)
+		ids = append(ids, pushed.User.UserID)
+	}
+	s.ok(people.Approve(s.t.Context(), s.Admin(), s.ReviewOf(ids[1]), people.Approval{}))
+	s.ok(people.Edit(s.t.Context(), s.Admin(), ids[0], people.Change{Suspended: new(true)}))
 }
 
 func (s *story) decisions() {

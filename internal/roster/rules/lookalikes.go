@@ -2,18 +2,16 @@ package rules
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/memberbridge/memberbridge/internal/model"
 	"github.com/memberbridge/memberbridge/internal/roster/query"
-	"github.com/memberbridge/memberbridge/policy"
 )
 
 // An IdP's account may be a second one of a suspended colleague's. It is taken for that if the two have one first name, and similar
-// addresses or one employee number. An admin is asked when that comes about, whether by the suspension or by what the IdP sends.
+// addresses or one employee number.
 
 // A suspect is what is known of a suspended user.
 type suspect struct {
@@ -84,82 +82,28 @@ func (s suspect) mayBe(v query.View, u *model.Account) bool {
 			if o.Other || b.Other {
 				return similar && named && o.Other != b.Other && !v.IsATeams(b.Address, u)
 			}
-			return similar && named && (!o.WasInEffect() || b.Connection != o.Connection) // one IdP that sends both tells them apart
+			return similar && named && (b.Connection != o.Connection || !v.HadAddress(u.UserID, o.Address)) // one IdP that sends both tells them apart
 		})
 	})
 }
 
-// isLookalike reports whether an account looks like any suspended user's.
-func isLookalike(v query.View, u *model.Account) bool {
+// suspectsFor returns the suspended users whom an account looks like.
+func suspectsFor(v query.View, u *model.Account) (users []string) {
 	if !model.SuspendedUsers.Prefix(v, "").Exceeds(0) {
-		return false
+		return nil
 	}
-	is := func(user string) bool { return v.IsSuspended(user) && suspectOf(v, user).mayBe(v, u) }
 	for _, own := range v.Bearings(u) {
-		if query.Exists(query.Where(v.TurnedAwayNamesakes(own.Address), func(b model.PastAddress) bool { return is(b.User) })) {
-			return true
+		for b := range v.TurnedAwayNamesakes(own.Address) {
+			users = append(users, b.User)
 		}
 	}
-	number := employeeNumber(u.Profile)
-	return number != "" && query.Exists(query.Where(model.SuspendedUsers.Prefix(v, "").All(), func(user *model.User) bool {
-		return lastProfile(v, *user).EmployeeNumber == number && is(user.ID)
-	}))
-}
-
-// HoldLookalike is for what an IdP has made of an account, which is not saved yet. It reports whether that calls for a new verdict.
-// An account that waits can't shake the question off.
-func (tx *Tx) HoldLookalike(stored, u *model.Account) bool {
-	if u.Spare || tx.IsSuspended(u.UserID) || u.Admission == model.Pending && (query.IsDeclined(u) || tx.IsBarred(u, u.Wanted)) {
-		return false
-	}
-	was := stored != nil && isLookalike(tx.View, stored)
-	if was && stored.Admission != model.Pending || !was && !isLookalike(tx.View, u) {
-		return false
-	}
-	tx.askAboutLookalike(u)
-	return true
-}
-
-func (tx *Tx) askAboutLookalike(u *model.Account) {
-	if query.IsDeclined(u) { // the rejection of a change must not answer for all
-		ForgetDecision(u, u.Wanted)
-	}
-	Unadmit(u)
-	tx.AskAdmin(u, barred)
-}
-
-// holdLookalikes is for the users whom a command has suspended. It goes through each of their companies once.
-func (tx *Tx) holdLookalikes(users []string) {
-	suspects, companies := map[string][]suspect{}, map[string]bool{}
-	for _, user := range users {
-		s := suspectOf(tx.View, user)
-		suspects[firstName(s.profile)] = append(suspects[firstName(s.profile)], s)
-		for _, b := range s.history {
-			companies[tx.Successor(b.Company)] = true
-		}
-	}
-	for _, company := range slices.Sorted(maps.Keys(companies)) {
-		for stored := range model.AccountsByCompany.Equal(tx, company).All() {
-			if u := *stored; u.Connection != "" && !u.Spare && !tx.IsSuspended(u.UserID) && (u.Admission != model.Pending || !query.IsDeclined(&u) && !tx.IsBarred(&u, u.Wanted)) &&
-				slices.ContainsFunc(slices.Concat(suspects[firstName(u.Profile)], suspects[""]), func(s suspect) bool { return s.mayBe(tx.View, &u) }) {
-				tx.askAboutLookalike(&u)
-				tx.SaveAccount(&u)
-				tx.Wake(&u)
-				tx.AuditUser("user.judge", &u, barred, "may be a user who was suspended")
+	if number := employeeNumber(u.Profile); number != "" {
+		for user := range model.SuspendedUsers.Prefix(v, "").All() {
+			if lastProfile(v, *user).EmployeeNumber == number {
+				users = append(users, user.ID)
 			}
 		}
 	}
-}
-
-// releaseLookalikes withdraws the questions that a user's suspension raised, once that is lifted.
-func (tx *Tx) releaseLookalikes(user string) {
-	s := suspectOf(query.View{Reader: tx.Draft.Base}, user)
-	for stored := range query.Where(model.Reviews.All(tx), func(r *model.Review) bool { return r.Reason == policy.Barred && r.Reopened && r.Earlier == nil }) {
-		if u := model.AccountOf(tx, stored.User); u != nil && u.Admission == model.Pending && s.mayBe(tx.View, u) && !isLookalike(tx.View, u) {
-			r := *stored
-			r.Reopened = false
-			model.Reviews.Put(tx.Draft, &r)
-			tx.Wake(u)
-		}
-	}
+	slices.Sort(users)
+	return slices.DeleteFunc(slices.Compact(users), func(user string) bool { return !v.IsSuspended(user) || !suspectOf(v, user).mayBe(v, u) })
 }

@@ -197,6 +197,7 @@ func (tx *Tx) separate(u *model.Account) {
 	tx.SaveAccount(&leaver)
 	tx.forgetNewcomer(&leaver)
 
+	tx.HoldLookalike(nil, &hire)
 	out := tx.Judge(&hire, ByCircumstance)
 	tx.SaveAccount(&hire)
 	tx.wakeBehind(hire.UserID)
