@@ -42,8 +42,8 @@ type Review struct {
 	Reopened bool `json:"reopened,omitempty"`
 	// Doubt is HasIdP, LeftBefore or AddressTaken if the user may be someone else's second record. It passes to their next review.
 	Doubt policy.Reason `json:"doubt,omitempty"`
-	// Suspicion is set if it is asked only because the user looks like someone who is suspended.
-	Suspicion *Suspicion `json:"suspicion,omitempty"`
+	// Suspects are the suspended users whom its user looks like, if that alone is why it is asked.
+	Suspects []string `json:"suspects,omitempty"`
 	// OwesMail is set if the user was promised a mail with the outcome. That passes to a review which takes this one's place.
 	OwesMail bool `json:"owes_mail,omitempty"`
 
@@ -56,14 +56,6 @@ type Review struct {
 	Earlier []EarlierDecision `json:"earlier,omitempty"`
 	// Prior is set if the decision can be undone.
 	Prior *Prior `json:"prior,omitempty"`
-}
-
-// Suspicion says whose suspensions hold a user, and what the user gets back when the last is lifted.
-type Suspicion struct {
-	Users     []string       `json:"users"`
-	Address   policy.Address `json:"address,omitempty"`
-	Admission Admission      `json:"admission,omitempty"`
-	Decisions []Decision     `json:"decisions,omitempty"`
 }
 
 // EarlierDecision is one on a review that was reopened afterwards.

@@ -397,3 +397,14 @@ func (s *scene) correctedSlip(slip string) (john, other string) {
 	s.daysPass(300)
 	return john, other
 }
+
+func TestMovingAnInactiveDuplicateHoldsNobody(t *testing.T) {
+	s := apartScene(t)
+	s.addDomain("dune", "sand.example")
+	s.SetStatus("dune", model.Suspended)
+	old, err := people.Add(s.ctx, s.Admin(), people.Change{Email: new("ana@dune.example"), Active: new(false)})
+	s.ok(err)
+	ana := s.byHand("ana@dune.example")
+	s.ok(s.edit(old.ID, people.Change{Email: new("ana@sand.example")}))
+	s.expect(ana, "nonmember dune ana@dune.example")
+}

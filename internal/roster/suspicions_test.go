@@ -54,22 +54,13 @@ func TestLiftingEndsASuspicionWhateverHasChangedSince(t *testing.T) {
 			s.lift(one)
 			s.expect(other, "member acme "+anasSecond)
 		},
-		"a held change": func(s *scene) {
+		"a held change is judged as a signup": func(s *scene) {
 			one, other := two(s)
 			s.resend(s.acme, other, anaReyes("e2", "4711", "ana@elsewhere.example"))
 			s.expect(other, "member acme "+anasSecond+" hold:unlisted_domain")
 			s.shutOut(one)
 			s.lift(one)
-			s.expect(other, "member acme "+anasSecond+" hold:unlisted_domain")
-		},
-		"a rejected change": func(s *scene) {
-			one, other := two(s)
-			s.resend(s.acme, other, anaReyes("e2", "4711", "ana@elsewhere.example"))
-			s.reject(other)
-			s.expect(other, "member acme "+anasSecond)
-			s.shutOut(one)
-			s.lift(one)
-			s.expect(other, "member acme "+anasSecond)
+			s.expect(other, "held acme hold:unlisted_domain")
 		},
 	})
 }

@@ -95,6 +95,9 @@ func (g *game) push(id string, s statement) step {
 	if a.ExternalID = s.ExternalID; s.Other != "" && a.Emails != nil {
 		a.Emails = append(a.Emails, policy.Email{Value: s.Other})
 	}
+	if s.ExternalID != "" || s.Other != "" { // so that some look like a suspended user
+		a.Profile = model.Profile{Name: "Ana Reyes", GivenName: "Ana", EmployeeNumber: s.ExternalID}
+	}
 	var pushed provision.Pushed
 	var err error
 	if id == "" {

@@ -116,17 +116,16 @@ func (s *story) people() {
 	s.SetStatus("paused", model.Suspended)
 }
 
-// lookalike has an approved user held, since they share an employee number with someone who is suspended.
+// lookalike has a user held, since they share an employee number with someone who is suspended.
 func (s *story) lookalike() {
 	var ids []string
-	for _, email := range []string{"kim@example.com", "kim@elsewhere.example"} {
+	for _, email := range []string{"kim@example.com", "k.lee@example.com"} {
 		kim := rostertest.Person(email, email, true)
 		kim.Profile, s.Members[email] = model.Profile{Name: "Kim Lee", EmployeeNumber: "8"}, ""
 		pushed, err := s.IdP(s.IdPToken).CreateUser(s.t.Context(), kim)
 		must(s.t, err)
 		ids = append(ids, pushed.User.UserID)
 	}
-	s.ok(people.Approve(s.t.Context(), s.Admin(), s.ReviewOf(ids[1]), people.Approval{}))
 	s.ok(people.Edit(s.t.Context(), s.Admin(), ids[0], people.Change{Suspended: new(true)}))
 }
 

@@ -28,7 +28,7 @@ func (tx *Tx) askAgain(u *model.Account, why Cause) {
 	}
 	tx.AskAdmin(u, last.Outcome)
 	r := *tx.ReviewOf(u)
-	r.Earlier, r.Suspicion = last.Earlier, last.Suspicion
+	r.Earlier, r.Suspects = last.Earlier, last.Suspects
 	model.Reviews.Put(tx.Draft, &r)
 }
 

@@ -96,6 +96,6 @@ func (tx *Tx) CloseReview(u *model.Account, state model.ReviewState, note string
 // insist has an open review stay so, as a reopened one does, whatever becomes of its ground.
 func (tx *Tx) insist(open *model.Review) {
 	r := *open
-	r.Reopened, r.Suspicion = true, nil
+	r.Reopened = true
 	model.Reviews.Put(tx.Draft, &r)
 }

@@ -99,7 +99,9 @@ func (tx *Tx) forgetPast(user string, which func(model.PastAddress) bool) {
 	for b := range query.Where(slices.Values(past), func(b model.PastAddress) bool { return !tx.TurnedAway(b).IsZero() }) {
 		for u := range model.WokenByName.Equal(tx, model.AtAnyDomain(b.Address)).All() {
 			if r := tx.ReviewOf(u); r != nil && r.Reason == policy.Barred && u.UserID != user && query.Exists(query.Where(tx.Bars(u, u.Wanted), forgotten)) {
-				tx.insist(r)
+				lasting := *r
+				lasting.Suspects = nil // lifting another suspension must not end it
+				tx.insist(&lasting)
 			}
 		}
 	}

@@ -144,7 +144,7 @@ func (tx *Tx) withdraw(action string, r *model.Review, u *model.Account) {
 		r.Reason = policy.Moderated // or the domain that was added meanwhile would answer it at once
 	}
 	r.Earlier = append(slices.Clip(r.Earlier[max(len(r.Earlier)+1-maxWithdrawn, 0):]), model.EarlierDecision{State: r.State, Closed: r.Closed, ClosedBy: r.ClosedBy, Note: r.Note})
-	r.Company, r.State, r.Reopened, r.Closed, r.ClosedBy, r.Prior, r.Suspicion = u.Company, model.Open, true, time.Time{}, "", nil, nil
+	r.Company, r.State, r.Reopened, r.Closed, r.ClosedBy, r.Prior, r.Suspects = u.Company, model.Open, true, time.Time{}, "", nil, nil
 	model.Reviews.Put(tx.Draft, r)
 	tx.SaveAccount(u)
 	tx.Wake(u)

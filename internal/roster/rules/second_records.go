@@ -95,8 +95,10 @@ func (d departure) holds(v, base query.View, u, was *model.Account) bool {
 		return false
 	}
 	var known []string
+	// Another spelling of a name says nothing new of a record that nobody was ever in by.
+	unused := !d.ends && !v.IsNotable(d.user, u.Company) && !slices.ContainsFunc(d.bearers, model.PastAddress.WasUsed)
 	for l := range base.Leavers(was, slices.Values(d.earlier)) {
-		if base.Reaches(was, l, d.suspends) && (!d.ends && (wasNotable || !isIn) || base.WasAnswered(l)) {
+		if unused || base.Reaches(was, l, d.suspends) && (!d.ends && (wasNotable || !isIn) || base.WasAnswered(l)) {
 			known = append(known, model.AtAnyDomain(l.Own.Address))
 		}
 	}

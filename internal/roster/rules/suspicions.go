@@ -13,12 +13,12 @@ import (
 // canBeSuspected leaves out the accounts that are shut out, or barred by their address, anyway.
 func canBeSuspected(v query.View, u *model.Account) bool {
 	return u.Connection != "" && !u.Spare && !v.IsSuspended(u.UserID) &&
-		(u.Admission != model.Pending || unansweredSuspicion(v, u) != nil || !query.IsDeclined(u) && !v.IsBarred(u, u.Wanted))
+		(u.Admission != model.Pending || unansweredSuspects(v, u) != nil || !query.IsDeclined(u) && !v.IsBarred(u, u.Wanted))
 }
 
-func unansweredSuspicion(v query.View, u *model.Account) *model.Suspicion {
+func unansweredSuspects(v query.View, u *model.Account) []string {
 	if r := v.LastReview(u.UserID); r != nil && u.Admission == model.Pending && (r.State == model.Open || r.State == model.Settled) {
-		return r.Suspicion
+		return r.Suspects
 	}
 	return nil
 }
@@ -35,7 +35,7 @@ func (tx *Tx) HoldLookalike(stored, u *model.Account) bool {
 		known := suspectsFor(tx.View, stored)
 		users = slices.DeleteFunc(users, func(user string) bool { return slices.Contains(known, user) })
 	}
-	if len(users) == 0 && (stored == nil || unansweredSuspicion(tx.View, stored) == nil) || !canBeSuspected(tx.View, &placed) {
+	if len(users) == 0 && (stored == nil || unansweredSuspects(tx.View, stored) == nil) || !canBeSuspected(tx.View, &placed) {
 		return false
 	}
 	*u = placed
@@ -44,13 +44,9 @@ func (tx *Tx) HoldLookalike(stored, u *model.Account) bool {
 }
 
 func (tx *Tx) askAboutLookalike(u *model.Account, users []string) {
-	suspicion := &model.Suspicion{Admission: u.Admission, Address: u.Address, Decisions: u.Decisions}
-	if earlier := unansweredSuspicion(tx.View, u); earlier != nil {
-		*suspicion = *earlier
-	}
-	suspicion.Users = slices.Compact(slices.Sorted(slices.Values(slices.Concat(suspicion.Users, users))))
-	if r := tx.LastReview(u.UserID); r != nil && r.Reopened && r.Suspicion == nil && (r.State == model.Open || r.State == model.Settled) && u.Admission != model.Admitted {
-		suspicion = nil // an admin had yet to answer another question
+	users = slices.Compact(slices.Sorted(slices.Values(slices.Concat(unansweredSuspects(tx.View, u), users))))
+	if r := tx.LastReview(u.UserID); r != nil && r.Reopened && r.Suspects == nil && (r.State == model.Open || r.State == model.Settled) && u.Admission != model.Admitted {
+		users = nil // an admin had yet to answer another question
 	}
 	if query.IsDeclined(u) { // the rejection of a change must not answer for all
 		ForgetDecision(u, u.Wanted)
@@ -58,7 +54,7 @@ func (tx *Tx) askAboutLookalike(u *model.Account, users []string) {
 	Unadmit(u)
 	tx.AskAdmin(u, barred)
 	r := *tx.ReviewOf(u)
-	r.Suspicion = suspicion
+	r.Suspects = users
 	model.Reviews.Put(tx.Draft, &r)
 }
 
@@ -90,29 +86,17 @@ func (tx *Tx) holdLookalikes(users []string) {
 	}
 }
 
-// releaseLookalikes withdraws the questions that a user's suspension alone raised, once that is lifted.
+// releaseLookalikes withdraws the questions that a user's suspension alone raised, once that is lifted. Their users are judged as signups.
 func (tx *Tx) releaseLookalikes(user string) {
 	lifted := func(id string) bool { return tx.Survivor(id) == user }
-	for stored := range query.Where(model.Reviews.All(tx), func(r *model.Review) bool {
-		return r.Suspicion != nil && slices.ContainsFunc(r.Suspicion.Users, lifted)
-	}) {
-		r, left, account := *stored, *stored.Suspicion, model.AccountOf(tx, stored.User)
-		waited := account != nil && unansweredSuspicion(tx.View, account) != nil && tx.LastReview(r.User).ID == r.ID
-		if left.Users, r.Suspicion = slices.DeleteFunc(slices.Clone(left.Users), lifted), &left; len(left.Users) == 0 {
-			r.Reopened, r.Suspicion = false, nil
+	for stored := range query.Where(model.Reviews.All(tx), func(r *model.Review) bool { return slices.ContainsFunc(r.Suspects, lifted) }) {
+		r := *stored
+		if r.Suspects = slices.DeleteFunc(slices.Clone(r.Suspects), lifted); len(r.Suspects) == 0 {
+			r.Reopened, r.Suspects = false, nil
 		}
 		model.Reviews.Put(tx.Draft, &r)
-		if r.Suspicion != nil || account == nil {
-			continue
+		if u := model.AccountOf(tx, r.User); u != nil {
+			tx.Wake(u)
 		}
-		u := *account
-		if waited && u.Company == r.Company {
-			u.Admission, u.Decisions = left.Admission, left.Decisions
-			if left.Address != "" && !tx.IsDormant(&u) && tx.LastToHave(left.Address).User == u.UserID && !tx.IsBarred(&u, left.Address) {
-				u.Address = left.Address
-			}
-		}
-		tx.SaveAccount(&u)
-		tx.Wake(&u)
 	}
 }
