@@ -54,9 +54,11 @@ type Engine struct {
 	// may hold a revision that state lacks.
 	failures, checked atomic.Int64
 	// looked is when the last look at the database began whose result is in state.
-	looked   atomic.Pointer[time.Time]
-	underWay atomic.Pointer[round] // the look that has begun and not ended, or nil
-	observer atomic.Pointer[func(Report)]
+	looked atomic.Pointer[time.Time]
+	// published is when the state last changed.
+	published atomic.Pointer[time.Time]
+	underWay  atomic.Pointer[round] // the look that has begun and not ended, or nil
+	observer  atomic.Pointer[func(Report)]
 
 	mu      sync.Mutex    // guards the two below, and stores to state
 	changed chan struct{} // closed and replaced at each new state
@@ -123,6 +125,7 @@ func (e *Engine) publish(base, next *model.State) {
 			e.log.Error("the database has gone back in time, so answered writes are lost: catch up as after a restore (docs/operations.md)",
 				"had", current.Revision, "has", next.Revision)
 		}
+		e.published.Store(new(time.Now()))
 		e.state.Store(next)
 		close(e.changed)
 		e.changed = make(chan struct{})

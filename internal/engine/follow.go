@@ -35,11 +35,21 @@ type round struct {
 	err      error
 }
 
-// View returns a state that has every command answered before the call, on any node.
+// View returns a state that has every command that was answered or seen before the call, on any node.
 func (e *Engine) View(ctx context.Context) (*model.State, error) {
 	if e.certain() {
 		return e.state.Load(), nil
 	}
+	state, err := e.current(ctx)
+	// To show a write is to answer it: another node must not show the earlier state afterwards.
+	if published := e.published.Load(); e.shared && published != nil {
+		time.Sleep(answerDelay - time.Since(*published))
+	}
+	return state, err
+}
+
+// current returns the state as of a recent look.
+func (e *Engine) current(ctx context.Context) (*model.State, error) {
 	now := time.Now()
 	if began := e.looked.Load(); began != nil && isLately(*began, now) && e.checked.Load() == e.failures.Load() {
 		if now.Sub(*began) > lookAhead && e.underWay.Load() == nil {

@@ -197,8 +197,26 @@ func TestTwoNodesAreLinearizable(t *testing.T) {
 	if statuses[http.StatusOK] < len(r.history)/3 || statuses[http.StatusConflict] == 0 || statuses[http.StatusNotFound] == 0 {
 		t.Error("the history proves too little")
 	}
-	if result := porcupine.CheckOperationsTimeout(accounts, r.history, testenv.Patience); result != porcupine.Ok {
-		t.Errorf("with -seed %d the history is %s", *faultSeed, result)
+	for _, history := range accounts.Partition(r.history) {
+		if result, info := porcupine.CheckOperationsVerbose(accounts, history, testenv.Patience); result != porcupine.Ok {
+			t.Errorf("with -seed %d the history is %s", *faultSeed, result)
+			logImpasse(t, history, info.PartialLinearizations()[0])
+		}
+	}
+}
+
+// logImpasse shows the requests around the first answer that the longest explanation of a history leaves out.
+func logImpasse(t *testing.T, history []porcupine.Operation, explanations [][]int) {
+	t.Helper()
+	longest := slices.MaxFunc(append(explanations, nil), func(a, b []int) int { return len(a) - len(b) })
+	for i, op := range history {
+		if op.Return != math.MaxInt64 && !slices.Contains(longest, i) {
+			for j := max(0, i-12); j < min(len(history), i+8); j++ {
+				op := history[j]
+				t.Logf("place %d, from %d to %d µs: %+v got %+v", slices.Index(longest, j), op.Call/1000, op.Return/1000, op.Input, op.Output)
+			}
+			return
+		}
 	}
 }
 
