@@ -40,27 +40,25 @@ func (e *Engine) View(ctx context.Context) (*model.State, error) {
 	if e.certain() {
 		return e.state.Load(), nil
 	}
-	state, err := e.current(ctx)
-	// To show a write is to answer it: another node must not show the earlier state afterwards.
-	if published := e.published.Load(); e.shared && published != nil {
-		time.Sleep(answerDelay - time.Since(*published))
-	}
-	return state, err
-}
-
-// current returns the state as of a recent look.
-func (e *Engine) current(ctx context.Context) (*model.State, error) {
 	now := time.Now()
 	if began := e.looked.Load(); began != nil && isLately(*began, now) && e.checked.Load() == e.failures.Load() {
 		if now.Sub(*began) > lookAhead && e.underWay.Load() == nil {
 			e.wantLook()
 		}
-		return e.state.Load(), nil
+		return e.aged(e.state.Load()), nil
 	}
 	if r := e.underWay.Load(); r != nil && isLately(r.began, now) && r.failures == e.failures.Load() {
 		return e.await(ctx, r)
 	}
 	return e.Refresh(ctx)
+}
+
+// aged returns a state once no other node can show an earlier one. To show a write is to answer it.
+func (e *Engine) aged(state *model.State) *model.State {
+	if published := e.published.Load(); e.shared && published != nil {
+		time.Sleep(answerDelay - time.Since(*published))
+	}
+	return state
 }
 
 // Latest returns the newest state that this node has seen, without asking whether there is a newer one.
@@ -99,7 +97,7 @@ func (e *Engine) await(ctx context.Context, r *round) (*model.State, error) {
 	defer timeout.Stop()
 	select {
 	case <-r.done:
-		return r.state, r.err
+		return e.aged(r.state), r.err
 	case <-timeout.C:
 		return nil, fmt.Errorf("%w: the index was not current within %v", ErrUnavailable, viewTimeout)
 	case <-ctx.Done():
